@@ -38,8 +38,8 @@ def gather(design: Design, roles: Roles, rule: FoldRule) -> list[Batch]:
     """Sort a design's cells into batches."""
     groups: dict[tuple[int, int, bytes], list[Cell]] = {}
     for cell in design.cells:
-        buffer = rule.buffer_at(cell.horizon, len(cell.dates))
-        groups.setdefault((buffer, min(cell.horizon, 0), cell.dates.tobytes()), []).append(cell)
+        buffer = rule.buffer_at(cell.horizon, len(cell.rows))
+        groups.setdefault((buffer, min(cell.horizon, 0), cell.rows.date.tobytes()), []).append(cell)
     batches = []
     failures: dict[int, LPIVError] = {}
     for (buffer, *_), cells in groups.items():
@@ -89,7 +89,7 @@ def _batch(design: Design, cells: list[Cell], roles: Roles, rule: FoldRule, buff
     )
     first_instrument = 1 + len(design.treatments)
     pairs = {(a, b) for row in columns.tolist() for a in row for b in row[first_instrument:]}
-    splits = rule.split(cells[0].dates, buffer)
+    splits = rule.split(cells[0].rows.date, buffer)
     training_sets = [split.train for split in splits]
     if any(learner._contiguous for learner, _ in learners):
         training_sets += [split.longest_stretch() for split in splits]
@@ -114,11 +114,11 @@ def _batch(design: Design, cells: list[Cell], roles: Roles, rule: FoldRule, buff
 
 def _events(design: Design, cell: Cell, training_sets: list[IntArray]) -> Events:
     events = find_events(control_block(design.controls, cell.control_rows), training_sets)
-    if events.rank > len(cell.dates) / 2:
+    if events.rank > len(cell.rows) / 2:
         raise LPIVError(
             f"{len(events.columns)} controls are constant on some "
             f"fold's training dates ({listing(design.control_names[j] for j in events.columns)})"
-            f", too many to partial out of {len(cell.dates)} dates as event dummies. Drop some, "
+            f", too many to partial out of {len(cell.rows)} dates as event dummies. Drop some, "
             "or use more folds."
         )
     return events

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from lpiv.design.calendar import check_length
+from lpiv.dates.frequency import check_length
 from lpiv.errors import LPIVError, listing, warn
 from lpiv.files.join import frequency_name
 

@@ -1,5 +1,6 @@
 """The calendar, leads and lags, and the usable dates of each regression."""
 
 from lpiv.design.blocks import Calendar, Cell, Design
+from lpiv.design.rows import Panel, Rows
 
-__all__ = ["Calendar", "Cell", "Design"]
+__all__ = ["Calendar", "Cell", "Design", "Panel", "Rows"]

@@ -1,4 +1,4 @@
-"""What a model is made of once its terms are evaluated and its usable dates are known."""
+"""What a model is made of once its terms are evaluated and its usable rows are known."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from lpiv._typing import FloatArray, IntArray
+from lpiv.design.rows import Panel, Rows
+from lpiv.design.variables import Variables
 
 
 @dataclass(frozen=True, eq=False)
@@ -13,21 +15,21 @@ class Calendar:
     """Every period from the first date to the last, gaps included.
 
     `index` is a PeriodIndex, an integer index, or a DatetimeIndex of dates that count as
-    consecutive. `unit` is the singular name of one step: "month", "quarter", "period".
+    consecutive. `period` is the singular name of one step: "month", "quarter", "period".
     """
 
     index: pd.Index
-    unit: str
+    period: str
 
 
 @dataclass(frozen=True, eq=False)
 class Cell:
-    """One regression: an outcome at a horizon in a regime, on its n complete dates."""
+    """One regression: an outcome at a horizon in a regime, on its n complete rows."""
 
     outcome: str
     horizon: int
     regime: str | None  # the level, as it appears in names
-    dates: IntArray  # (n,) calendar positions of t, increasing
+    rows: Rows
     response: FloatArray  # (n,) the outcome, already led or summed
     treatments: FloatArray  # (n, s)
     instruments: FloatArray  # (n, r), bare regressors included
@@ -35,25 +37,48 @@ class Cell:
     @property
     def control_rows(self) -> IntArray:
         """The rows of `Design.controls` to use: t, or t + h for a placebo."""
-        return self.dates + min(self.horizon, 0)
+        return self.rows.position + min(self.horizon, 0) * self.rows.n_units
 
 
 @dataclass(frozen=True, eq=False)
 class Design:
-    """The cells of a model, ordered by outcome, regime and horizon, and their shared controls."""
+    """The cells of a model, ordered by outcome, regime and horizon, and the series behind them."""
 
     calendar: Calendar
     cells: tuple[Cell, ...]
-    outcomes: tuple[str, ...]
-    treatments: tuple[str, ...]
-    instruments: tuple[str, ...]  # a bare regressor appears here under its name in `treatments`
+    variables: Variables
     horizons: tuple[int, ...]  # increasing
-    controls: FloatArray  # (len(calendar.index), q), C order; finite on every cell's rows
-    control_names: tuple[str, ...]
     control_lags: int = 0
-    regime: str | None = None  # the regime's name
-    regimes: tuple[str, ...] = ()  # its levels
+    panel: Panel | None = None
+    weights: str | None = None  # the name of the weights that each cell's rows carry
     formula: str | None = None
     dropped_controls: tuple[str, ...] = ()  # series removed by missing="drop_controls"
     # For outcomes and treatments that a loader has transformed: {"UNRATE": "monthly change"}.
     transforms: Mapping[str, str] = field(default_factory=dict)
+
+    @property
+    def outcomes(self) -> tuple[str, ...]:
+        return tuple(each.name for each in self.variables.outcomes)
+
+    @property
+    def treatments(self) -> tuple[str, ...]:
+        return tuple(each.name for each in self.variables.treatments)
+
+    @property
+    def instruments(self) -> tuple[str, ...]:
+        """A bare regressor is here too, under its name in `treatments`."""
+        return tuple(each.name for each in self.variables.instruments)
+
+    @property
+    def controls(self) -> FloatArray:
+        """The (grid, q) controls, in C order. They are finite on every cell's rows."""
+        return self.variables.controls.values
+
+    @property
+    def control_names(self) -> tuple[str, ...]:
+        return self.variables.controls.names
+
+    @property
+    def regime(self) -> str | None:
+        """The regime's name."""
+        return self.variables.regime.name if self.variables.regime else None

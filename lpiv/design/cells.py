@@ -6,11 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lpiv._typing import BoolArray, FloatArray
+from lpiv.dates.frequency import show_date
 from lpiv.design.blocks import Calendar, Cell, Design
-from lpiv.design.calendar import show_date
 from lpiv.design.checks import check_cell, check_finite, check_roles, check_spanned
 from lpiv.design.missing import costly_controls, drop_controls, refuse_missing
 from lpiv.design.options import Options
+from lpiv.design.rows import Rows
 from lpiv.design.variables import Regime, Variables
 from lpiv.errors import LPIVError, listing, warn
 
@@ -62,7 +63,7 @@ def build_design(
         common = np.logical_and.reduce([usable for step in steps for usable in step.usable])
         steps = [replace(step, usable=[common] * len(step.usable)) for step in steps]
     cells = _cells(variables, steps, states)
-    if min(len(cell.dates) for cell in cells) < _fewest_dates(variables):
+    if min(len(cell.rows) for cell in cells) < _fewest_dates(variables):
         raise _too_few(variables, calendar, window, complete, states, options, cost)
     _check_cells(cells, variables, calendar)
     if cost:
@@ -70,15 +71,9 @@ def build_design(
     return Design(
         calendar=calendar,
         cells=tuple(cells),
-        outcomes=tuple(each.name for each in variables.outcomes),
-        treatments=tuple(each.name for each in variables.treatments),
-        instruments=tuple(each.name for each in variables.instruments),
+        variables=replace(variables, sample=sample),
         horizons=options.horizons,
-        controls=controls.values,
-        control_names=controls.names,
         control_lags=max(options.control_lags, int(controls.lags.max(initial=0))),
-        regime=variables.regime.name if variables.regime else None,
-        regimes=tuple(level for level in states if level is not None),
         dropped_controls=dropped,
     )
 
@@ -134,10 +129,9 @@ def _cells(
                 response = step.responses[number][dates]
                 treatments = step.regressors[:, :count].take(dates, axis=0)
                 instruments = step.regressors[:, count:].take(dates, axis=0)
+                rows = Rows(dates)
                 cells.append(
-                    Cell(
-                        outcome.name, step.horizon, level, dates, response, treatments, instruments
-                    )
+                    Cell(outcome.name, step.horizon, level, rows, response, treatments, instruments)
                 )
     return cells
 
@@ -146,12 +140,12 @@ def _check_cells(cells: list[Cell], variables: Variables, calendar: Calendar) ->
     """Check each cell, except where a cell on a subset of its dates has already passed."""
     moving = any(each.operator for each in (*variables.treatments, *variables.instruments))
     passed: dict[tuple[str | None, int], Cell] = {}
-    for cell in sorted(cells, key=lambda cell: len(cell.dates)):
+    for cell in sorted(cells, key=lambda cell: len(cell.rows)):
         key = (cell.regime, cell.horizon if moving else min(cell.horizon, 0))
         if key in passed:
             own = np.zeros(len(calendar.index), dtype=bool)
-            own[cell.dates] = True
-            if own[passed[key].dates].all():
+            own[cell.rows.position] = True
+            if own[passed[key].rows.position].all():
                 continue
         check_cell(cell, variables, calendar)
         passed[key] = cell

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from lpiv._typing import FloatArray, IntArray
+from lpiv.dates.frequency import show_date
 from lpiv.design.blocks import Calendar, Cell
-from lpiv.design.calendar import show_date
 from lpiv.design.limits import MAX_INSTRUMENTS, MAX_REGRESSIONS, check_values
 from lpiv.design.variables import Variables
 from lpiv.errors import LPIVError, listing
@@ -84,7 +84,7 @@ def check_cell(cell: Cell, variables: Variables, calendar: Calendar) -> None:
                     f"The {role} {member.name} is constant {_where(cell, variables, calendar)}, so "
                     "it cannot be told from the intercept. Remove it, or use dates where it varies."
                 )
-            twin = _same_control(column, low, high, controls.values, cell.dates)
+            twin = _same_control(column, low, high, controls.values, cell.rows.position)
             if twin is None and cell.horizon < 0:
                 twin = _same_control(column, low, high, controls.values, cell.control_rows)
             if twin is not None:
@@ -111,7 +111,7 @@ def check_spanned(cell: Cell, variables: Variables, calendar: Calendar) -> None:
     narrow designs are checked: enough controls can reproduce any series.
     """
     controls = variables.controls
-    if not 2 <= len(controls.names) <= min(len(cell.dates) // 2, _NARROW):
+    if not 2 <= len(controls.names) <= min(len(cell.rows) // 2, _NARROW):
         return
     basis = _standardized(controls.values[cell.control_rows])
     targets = _standardized(np.hstack([cell.treatments, cell.instruments]))
@@ -137,10 +137,10 @@ def _standardized(values: FloatArray) -> FloatArray:
 
 
 def _where(cell: Cell, variables: Variables, calendar: Calendar) -> str:
-    first, last = (show_date(calendar.index[cell.dates[end]]) for end in (0, -1))
+    first, last = (show_date(calendar.index[cell.rows.date[end]]) for end in (0, -1))
     regime = f" where {variables.regime.name}={cell.regime}" if variables.regime else ""
     return (
-        f"on the {len(cell.dates)} dates from {first} to {last}{regime} used for {cell.outcome} "
+        f"on the {len(cell.rows)} dates from {first} to {last}{regime} used for {cell.outcome} "
         f"at horizon {cell.horizon}"
     )
 

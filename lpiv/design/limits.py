@@ -6,7 +6,6 @@ MAX_FORMULA_LENGTH = 100_000  # characters
 MAX_NESTING = 30  # parentheses inside one another
 MAX_LAG = 10_000
 MAX_HORIZON = 10_000
-MAX_PERIODS = 1_000_000  # from the first date to the last, gaps included
 MAX_COLUMNS = 100_000  # in one part of a formula, once lags and categories are expanded
 MAX_CATEGORICALS = 8  # in one interaction
 MAX_BASIS = 1_000  # columns of one spline or polynomial

@@ -11,8 +11,8 @@ from dataclasses import replace
 import numpy as np
 
 from lpiv._typing import BoolArray, FloatArray, IntArray
+from lpiv.dates.frequency import show_date
 from lpiv.design.blocks import Calendar
-from lpiv.design.calendar import show_date
 from lpiv.design.variables import Controls, Variable, Variables
 from lpiv.errors import LPIVError, listing, warn
 

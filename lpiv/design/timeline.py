@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from lpiv._typing import IntArray
+from lpiv.dates.frequency import as_periods, check_length, check_span, in_utc, show_date, ticks
 from lpiv.design.blocks import Calendar
-from lpiv.design.calendar import as_periods, check_length, check_span, in_utc, show_date, ticks
 from lpiv.errors import LPIVError, listing, warn
 
 _UNITS = {

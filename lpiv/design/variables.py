@@ -66,6 +66,8 @@ class Controls:
     source: IntArray  # (q,) the series of each column
     lags: IntArray  # (q,)
     ready_made_lags: int = 0  # how far back the series themselves reach
+    kept: frozenset[str] = frozenset()  # the columns to partial out by least squares
+    categorical: frozenset[str] = frozenset()  # the columns that code categories
 
     def complete(self) -> BoolArray:
         """Mark the dates at which every column has a finite value."""
@@ -96,3 +98,4 @@ class Variables:
     instruments: tuple[Variable, ...]  # bare regressors included
     controls: Controls
     regime: Regime | None = None
+    sample: BoolArray | None = None  # the treatment dates that the user allows

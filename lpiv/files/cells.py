@@ -8,7 +8,8 @@ from typing import Any
 
 import pandas as pd
 
-from lpiv.files.date_text import read_date
+from lpiv.dates.numerals import label, numeral  # noqa: F401
+from lpiv.dates.text import read_date
 
 # Text without outer spaces ("" if empty), a number, a boolean, a date or a period.
 Cell = Any
@@ -25,7 +26,6 @@ _NUMBER = re.compile(
     r"[-+\u2212\u2013(]?[$€£¥]? ?[-\u2212]?(?:\d[\d.,'\u2019 ]*|[.,]\d+)"
     r"(?:[eE][-+\u2212]?\d+)? ?[%$€£¥]?[-)]?"
 )
-_GROUPED = re.compile(
     r"[1-9]\d{0,2}(?P<mark>[.,'\u2019 ])\d{3}(?:(?P=mark)\d{3})*(?:(?!(?P=mark))[.,]\d+)?"
 )
 
@@ -46,22 +46,6 @@ def clean(text: str) -> str:
         return text.strip()
     text = re.sub("[\u00a0\u2007\u2009\u202f]", " ", _INVISIBLE.sub("", text))
     return unicodedata.normalize("NFC", text).strip()
-
-
-def label(cell: Cell) -> str:
-    """Return a cell as a name, on one line."""
-    return f"{cell:.15g}" if isinstance(cell, float) else " ".join(str(cell).split())
-
-
-def numeral(cell: Cell) -> str:
-    """Respell a date written as a number, with ASCII digits, a decimal point and no grouping.
-
-    No date is a fraction below 1000, so 1,990 and 1.990 are both the year.
-    """
-    text = unicodedata.normalize("NFKC", label(cell))
-    if isinstance(cell, str) and (grouped := _GROUPED.fullmatch(text)):
-        text = text.replace(grouped["mark"], "")
-    return text.replace(",", ".")
 
 
 def is_missing(cell: Cell) -> bool:

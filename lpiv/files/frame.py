@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lpiv.design.calendar import check_span, show_date
+from lpiv.dates.column import DateColumn
+from lpiv.dates.frequency import check_span, show_date
 from lpiv.errors import LPIVError, suggest
 from lpiv.files.cells import clean, is_missing, label
-from lpiv.files.date_column import DateColumn
 from lpiv.files.join import frequency_name
 from lpiv.files.layout import Table
 from lpiv.files.time_column import read_time

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from lpiv.design.calendar import show_date
+from lpiv.dates.frequency import show_date
 from lpiv.errors import LPIVError, listing
 
 _FREQUENCIES = {"Y": "annual", "Q": "quarterly", "M": "monthly", "W": "weekly", "D": "daily"}

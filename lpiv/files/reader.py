@@ -7,10 +7,10 @@ from typing import Any, Literal
 
 import pandas as pd
 
+from lpiv.dates.column import DateColumn
+from lpiv.dates.numbers import SERIALS
 from lpiv.errors import LPIVError, check_choice, check_flag, listing, warn
 from lpiv.files.cells import Grid, clean, label
-from lpiv.files.date_column import DateColumn
-from lpiv.files.date_numbers import SERIALS
 from lpiv.files.decoding import decode
 from lpiv.files.delimited import split_text
 from lpiv.files.frame import build_frame, build_index

@@ -7,14 +7,14 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from lpiv.design.calendar import ticks
+from lpiv.dates.column import DateColumn
+from lpiv.dates.frequency import ticks
+from lpiv.dates.numbers import MOST
+from lpiv.dates.parse import read_dates, with_format
+from lpiv.dates.rules import from_written
+from lpiv.dates.text import Written, month_number, quarter_number
 from lpiv.errors import LPIVError, listing, quietly, suggest
 from lpiv.files.cells import Cell, is_date, is_label, is_missing, is_number, label, numeral
-from lpiv.files.date_column import DateColumn
-from lpiv.files.date_numbers import MOST
-from lpiv.files.date_rules import from_written
-from lpiv.files.date_text import Written, month_number, quarter_number
-from lpiv.files.dates import read_dates, with_format
 
 _PART_NAMES = {
     "year": "year years yr yyyy jahr année annee año ano anno jaar 年",

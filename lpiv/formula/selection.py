@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from lpiv._typing import BoolArray
+from lpiv.dates.frequency import show_date
 from lpiv.design.blocks import Calendar
-from lpiv.design.calendar import show_date
 from lpiv.design.limits import MAX_REGIMES
 from lpiv.design.timeline import unit_of
 from lpiv.design.variables import Regime

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lpiv.design.calendar import as_periods, show_date, ticks
+from lpiv.dates.frequency import as_periods, show_date, ticks
 from lpiv.design.timeline import unit_of
 from lpiv.errors import LPIVError, listing, quietly, warn
 from lpiv.files.cells import is_date

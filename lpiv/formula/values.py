@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from lpiv._typing import FloatArray
-from lpiv.design.calendar import show_date
+from lpiv.dates.frequency import show_date
 from lpiv.errors import LPIVError
 
 _SEPARATORS = str.maketrans("", "", ".,eE-")

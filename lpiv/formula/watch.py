@@ -14,8 +14,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lpiv.dates.frequency import show_date
 from lpiv.design.blocks import Calendar
-from lpiv.design.calendar import show_date
 from lpiv.errors import LPIVError
 from lpiv.formula.functions import lag
 from lpiv.formula.values import is_pandas

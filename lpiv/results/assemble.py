@@ -19,7 +19,7 @@ def estimate_cell(
     design: Design, cell: Cell, residuals: Residuals, weighting: str, covariance: Covariance
 ) -> CellFit:
     """Solve one cell's IV moment."""
-    sample = Sample(cell.dates, cell.horizon, residuals.n_nuisance)
+    sample = Sample(cell.rows.date, cell.horizon, residuals.n_nuisance)
     moments = Moments(sample, residuals.values, residuals.scores)
     covariance.check(sample)
     _check_identified(design, cell, residuals, moments)
@@ -49,9 +49,9 @@ def _check_identified(design: Design, cell: Cell, residuals: Residuals, moments:
     where = f"At horizon {cell.horizon}"
     if cell.regime is not None:
         where += f", where {design.regime} is {cell.regime}"
-    if len(cell.dates) <= residuals.n_nuisance + moments.n_instruments:
+    if len(cell.rows) <= residuals.n_nuisance + moments.n_instruments:
         raise LPIVError(
-            f"{where}, the {len(cell.dates)} usable dates are too few for "
+            f"{where}, the {len(cell.rows)} usable dates are too few for "
             f"{residuals.n_nuisance - 1} controls, an intercept and {moments.n_instruments} "
             "instruments or regressors. Use fewer lags, or cross-fit with 'lasso' or 'pcr'."
         )

@@ -109,7 +109,7 @@ def _foot(
     for field in ("outcome", "treatment"):
         if (frame.groupby("panel")[field].nunique() > 1).any():
             yield (field.title(), *(shared(column.rows[field]) for column in columns))
-    units = [column.results._fit.calendar.unit for column in columns]
+    units = [column.results._fit.calendar.period for column in columns]
     if len(set(units)) > 1:
         yield ("Unit of the horizon", *units)
     for name in statistics:

@@ -131,7 +131,7 @@ def with_intervals(
 
 def shared_unit(specifications: Mapping[str, Names]) -> str:
     """Return the unit of the horizons. Data without dates counts as any unit."""
-    units = {names.results._fit.calendar.unit for names in specifications.values()}
+    units = {names.results._fit.calendar.period for names in specifications.values()}
     return units.pop() if len(units) == 1 else "period"
 
 
@@ -159,7 +159,7 @@ def first_stage_figure(names: Names, ax: Any) -> Figure:
     else:
         frame["title"] += [f", for {names.variable(name)}" for name in frame["outcome"]]
     threshold = "Rule of thumb" if several else "Critical value (5% test of 10% bias)"
-    return diagnostics.plot_strength(frame, threshold, results._fit.calendar.unit, ax)
+    return diagnostics.plot_strength(frame, threshold, results._fit.calendar.period, ax)
 
 
 def folds_figure(results: RobustResults, h: int | None, ax: Any) -> Figure:

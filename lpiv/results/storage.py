@@ -232,7 +232,7 @@ def _read_view(document: dict[str, Any], fit: Fit) -> View:
 def _describe_calendar(calendar: Calendar) -> tuple[dict[str, Any], np.ndarray]:
     index = calendar.index
     name = None if index.name is None else str(index.name)
-    spec = {"unit": calendar.unit, "length": len(index), "name": name}
+    spec = {"unit": calendar.period, "length": len(index), "name": name}
     if isinstance(index, pd.PeriodIndex):
         return {**spec, "kind": "period", "freq": index.freqstr}, index.asi8
     if isinstance(index, pd.DatetimeIndex):

@@ -51,7 +51,7 @@ def summary_layout(
             title = join(title, ", ", names.regime(label.regime))
         sections.append(path_section(path, title, path_format(path, digits), with_f))
 
-    key = f"h is the horizon in {results._fit.calendar.unit}s."
+    key = f"h is the horizon in {results._fit.calendar.period}s."
     if frame["horizon"].min() < 0:
         key += " Negative horizons are placebos."
     if with_f:
@@ -105,7 +105,7 @@ def _facts(results: RobustResults) -> Iterator[tuple[str, str]]:
         yield "Folds", "none (no cross-fitting)"
     else:
         kind = f"from {info.splitter}" if info.splitter else "contiguous"
-        buffer = counted((cell.buffer for cell in cells), calendar.unit)
+        buffer = counted((cell.buffer for cell in cells), calendar.period)
         yield "Folds", f"{info.n_folds} {kind}, with a buffer of {buffer}"
     if len(info.instruments) > len(info.treatments):
         yield "Weighting", _WEIGHTINGS[info.weighting]

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from lpiv._typing import FloatArray
-from lpiv.design.limits import MAX_HORIZON, MAX_PERIODS, check_values
+from lpiv.dates.frequency import MAX_PERIODS
+from lpiv.design.limits import MAX_HORIZON, check_values
 from lpiv.errors import LPIVError
 
 #: Periods simulated and discarded before a sample begins.

@@ -90,7 +90,7 @@ def plasmode(
     block_length = check_integer("block_length", block_length, 1)
     if (signal_scale := check_number("signal_scale", signal_scale)) < 0:
         raise LPIVError(f"signal_scale is a standard deviation and cannot be {signal_scale}.")
-    if block_length > (fewest := min(len(cell.dates) for cell in design.cells)) // 2:
+    if block_length > (fewest := min(len(cell.rows) for cell in design.cells)) // 2:
         raise LPIVError(
             f"block_length={block_length} leaves too little to resample from {fewest} dates. "
             f"Use at most {fewest // 2}."
@@ -205,8 +205,13 @@ class _Plasmode:
             for seed in seeds
             for cell, source in zip(self.design.cells, self.sources, strict=True)
         )
-        outcomes = tuple(dict.fromkeys(cell.outcome for cell in cells))
-        model = LPIV._from_design(replace(self.design, cells=cells, outcomes=outcomes))
+        outcomes = tuple(
+            replace(outcome, name=f"{outcome.name} at seed {seed}")
+            for seed in seeds
+            for outcome in self.design.variables.outcomes
+        )
+        variables = replace(self.design.variables, outcomes=outcomes)
+        model = LPIV._from_design(replace(self.design, cells=cells, variables=variables))
         fitted = model.fit(**self.options, n_jobs=1, progress=False)
         fitted = fitted.get_robustcov_results(**self.covariance)
         bounds = fitted.conf_int(self.alpha).to_numpy().T

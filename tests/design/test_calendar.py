@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from lpiv import LPIVError, LPIVWarning
-from lpiv.design.calendar import as_periods, check_span
+from lpiv.dates.frequency import as_periods, check_span
 from lpiv.design.timeline import Dated, lay_out
 
 KEPT = np.delete(np.arange(60), [7, 20, 21, 22])[::-1]
@@ -27,7 +27,7 @@ KEPT = np.delete(np.arange(60), [7, 20, 21, 22])[::-1]
 def test_the_frequency_is_found_despite_gaps_and_order(frequency, unit, zone):
     index = pd.date_range("2001-03-31", periods=60, freq=frequency, tz=zone)[KEPT]
     calendar, (rows,) = lay_out(Dated("the data", index))
-    assert (calendar.unit, len(calendar.index)) == (unit, 60)
+    assert (calendar.period, len(calendar.index)) == (unit, 60)
     assert rows.tolist() == KEPT.tolist()
 
 
@@ -45,7 +45,7 @@ def test_weeks_moved_by_holidays_are_still_weeks():
     index = pd.date_range("2001-01-05", periods=60, freq="W-FRI")
     index -= pd.to_timedelta((np.arange(60) % 17 == 0).astype(int), unit="D")
     calendar, (rows,) = lay_out(Dated("the data", index[KEPT]))
-    assert (calendar.unit, rows.tolist()) == ("week", KEPT.tolist())
+    assert (calendar.period, rows.tolist()) == ("week", KEPT.tolist())
 
 
 @pytest.mark.parametrize(
@@ -59,7 +59,7 @@ def test_weeks_moved_by_holidays_are_still_weeks():
 )
 def test_periods_and_integers_keep_their_own_step(index, unit):
     calendar, (rows,) = lay_out(Dated("the data", index[KEPT]))
-    assert (calendar.unit, rows.tolist()) == (unit, KEPT.tolist())
+    assert (calendar.period, rows.tolist()) == (unit, KEPT.tolist())
 
 
 MEETINGS = pd.Timestamp("2001-01-31") + pd.to_timedelta(np.cumsum([42, 49, 43, 48] * 14), unit="D")

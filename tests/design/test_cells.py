@@ -58,7 +58,7 @@ def test_every_value_comes_from_its_own_date(gaps, holes, kind, horizon):
             regime="state",
             sample=("1961", "1968"),
         )
-    assert design.regimes == ("0", "1")
+    assert tuple(dict.fromkeys(cell.regime for cell in design.cells)) == ("0", "1")
     for level, cell in enumerate(design.cells):
         expected = reference(data, kind, horizon, level)
         assert list(dates(design, level)) == list(expected)
@@ -149,8 +149,8 @@ def test_regime_levels_and_missing_states(states, levels):
     by_name = build("y ~ w", DATA.assign(state=values), regime="state")
     by_value = build("y ~ w", DATA, regime=values)
     assert (by_name.regime, by_value.regime) == ("state", "regime")
-    assert by_name.regimes == levels
-    assert [len(cell.dates) for cell in by_name.cells] == [40, 40]
+    assert tuple(dict.fromkeys(cell.regime for cell in by_name.cells)) == levels
+    assert [len(cell.rows) for cell in by_name.cells] == [40, 40]
     assert_same_numbers(by_name, by_value)
 
 

@@ -17,7 +17,7 @@ def build(formula, data=None, context=None, horizons=(0,), **options):
 
 
 def dates(design, cell=0):
-    return design.calendar.index[design.cells[cell].dates]
+    return design.calendar.index[design.cells[cell].rows.date]
 
 
 def controls(design):

@@ -126,7 +126,7 @@ def test_undefined_values_can_be_handled_in_the_code():
     positive = FULL.a.where(FULL.a > 0)
     assert_allclose(control("np.where(a > 0, np.log(a), 0)", FULL), np.log(positive).fillna(0))
     design = build("y ~ np.log(a.where(a > 0))", FULL)
-    assert len(design.cells[0].dates) == positive.count()
+    assert len(design.cells[0].rows) == positive.count()
 
 
 def test_booleans_add_up_as_zeros_and_ones():

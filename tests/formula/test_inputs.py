@@ -100,7 +100,7 @@ def test_fiscal_and_calendar_years_do_not_mix():
 
 def test_a_masked_value_is_missing():
     masked = np.ma.masked_array(DATA.w, mask=np.arange(60) == 5)
-    assert 5 not in design_from_arrays(DATA.y, masked).cells[0].dates
+    assert 5 not in design_from_arrays(DATA.y, masked).cells[0].rows.date
 
 
 def test_the_design_shares_no_memory_with_its_inputs():
@@ -208,7 +208,7 @@ def test_the_monetary_application(data_dir):
         data_dir / "fred" / "2026-04-md.csv", data_dir / "romer" / "RR_monetary_shock_monthly.dta"
     )
     design = build("HOUST ~ [GS1 ~ shock] | lags(X, 12)", data, {"X": block}, horizons=24)
-    assert {len(cell.dates) for cell in design.cells} == {468}
+    assert {len(cell.rows) for cell in design.cells} == {468}
     assert len(design.control_names) == 1464
     formula = "HOUST ~ [GS1 ~ shock] | lags(. - shock, 12)"
     pruned = build(formula, data, horizons=24, missing="drop_controls")

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from lpiv._typing import IntArray
-from lpiv.design.limits import MAX_PERIODS
 from lpiv.errors import LPIVError, listing
 
+MAX_PERIODS = 1_000_000  # from the first date to the last, gaps included
 _WEEKDAYS = ("MON", "TUE", "WED", "THU", "FRI", "SAT", "SUN")
 _CLOCK = (("h", 3600), ("min", 60), ("s", 1))
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from lpiv.design.calendar import as_periods
+from lpiv.dates.frequency import as_periods
 from lpiv.errors import LPIVError
 
 _EXAMPLES = "1960-01-31, 1/31/1960, 1960m1, 1960q1, Jan 1960, 196001, 1960.25 or 1960"

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from lpiv._typing import FloatArray
-from lpiv.files.date_text import Written
+from lpiv.dates.text import Written
 
 # Each serial format's zero and its unit, in NumPy's codes.
 SERIALS = {

@@ -10,12 +10,12 @@ import numpy as np
 import pandas as pd
 
 from lpiv._typing import FloatArray
+from lpiv.dates.column import DateColumn, regular
+from lpiv.dates.numbers import SERIALS, calendar_numbers, from_serials, guess_serial
+from lpiv.dates.numerals import numeral
+from lpiv.dates.rules import from_written
+from lpiv.dates.text import Written, read_date
 from lpiv.errors import LPIVError, warn
-from lpiv.files.cells import numeral
-from lpiv.files.date_column import DateColumn, regular
-from lpiv.files.date_numbers import SERIALS, calendar_numbers, from_serials, guess_serial
-from lpiv.files.date_rules import from_written
-from lpiv.files.date_text import Written, read_date
 
 
 def parse_dates(values: Any, name: str = "the index") -> pd.Index:

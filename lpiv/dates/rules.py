@@ -7,11 +7,11 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from lpiv.design.calendar import as_periods
+from lpiv.dates.column import DateColumn, regular
+from lpiv.dates.frequency import as_periods
+from lpiv.dates.numbers import MOST
+from lpiv.dates.text import Written
 from lpiv.errors import LPIVError, warn
-from lpiv.files.date_column import DateColumn, regular
-from lpiv.files.date_numbers import MOST
-from lpiv.files.date_text import Written
 
 _MONTHS_IN = {"month": 1, "quarter": 3, "half": 6, "year": 12}
 _FREQUENCIES = {"month": "M", "quarter": "Q", "year": "Y"}

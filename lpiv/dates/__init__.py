@@ -1,0 +1,1 @@
+"""The one place where text and numbers become dates."""
