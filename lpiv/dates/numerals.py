@@ -5,6 +5,8 @@ import unicodedata
 from typing import Any
 
 _GROUPED = re.compile(
+    r"[1-9]\d{0,2}(?P<mark>[.,'\u2019 ])\d{3}(?:(?P=mark)\d{3})*(?:(?!(?P=mark))[.,]\d+)?"
+)
 
 
 def label(cell: Any) -> str:
