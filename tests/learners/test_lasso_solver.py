@@ -17,7 +17,8 @@ from numpy.testing import assert_array_equal
 from scipy.linalg import hadamard
 
 from lpiv import Lasso, LPIVError
-from lpiv.learners import cancel, lasso_algebra, lasso_path, lasso_solver
+from lpiv.learners import cancel
+from lpiv.learners.lasso import algebra, path, solver
 
 
 def low_rank(random, m, q):
@@ -109,12 +110,12 @@ def test_returning_after_each_penalty_changes_nothing(monkeypatch):
     controls = random.normal(size=(60, 90))
     response = controls[:, :9].sum(axis=1) + random.normal(size=60)
     expected = Lasso().fit(controls, response).coef_
-    monkeypatch.setattr(lasso_path, "_LARGE", 0)
+    monkeypatch.setattr(path, "_LARGE", 0)
     assert_array_equal(Lasso().fit(controls, response).coef_, expected)
 
 
 def test_an_unfinished_solution_is_never_returned(monkeypatch):
-    monkeypatch.setattr(lasso_path, "follow", lambda *arguments: False)
+    monkeypatch.setattr(path, "follow", lambda *arguments: False)
     with pytest.raises(LPIVError, match="Use a larger penalty"):
         Lasso(0.01).fit(np.eye(5), np.arange(5.0))
 
@@ -138,11 +139,11 @@ def cache(tmp_path, monkeypatch):
 
 
 def test_compiled_code_is_cached_and_survives_a_damaged_cache(cache):
-    assert lasso_algebra.compiled(double)(2) == 4
+    assert algebra.compiled(double)(2) == 4
     (index,) = cache.rglob("*.nbi")
     for damage in b"", pickle.dumps("text")[:-3]:
         index.write_bytes(damage)
-        assert lasso_algebra.compiled(double)(3) == 6
+        assert algebra.compiled(double)(3) == 6
 
 
 @pytest.mark.parametrize("step", ["ensure_cache_path", "save"])
@@ -152,14 +153,14 @@ def test_it_compiles_where_no_cache_can_be_written(cache, monkeypatch, step):
 
     owner = {"ensure_cache_path": "_CacheLocator", "save": "IndexDataCacheFile"}[step]
     monkeypatch.setattr(f"numba.core.caching.{owner}.{step}", refuse)
-    assert lasso_algebra.compiled(double)(2) == 4
+    assert algebra.compiled(double)(2) == 4
     assert not list(cache.rglob("*.nbi"))
 
 
 def test_a_change_to_the_algebra_renews_the_solvers_cache():
-    source = Path(lasso_algebra.__file__).read_text(encoding="utf-8")
+    source = Path(algebra.__file__).read_text(encoding="utf-8")
     digest = hashlib.sha256(source.encode()).hexdigest()[:12]
-    assert digest == lasso_solver.ALGEBRA_DIGEST, "copy the new digest to ALGEBRA_DIGEST"
+    assert digest == solver.ALGEBRA_DIGEST, "copy the new digest to ALGEBRA_DIGEST"
 
 
 def test_numba_is_not_imported_before_the_first_fit():

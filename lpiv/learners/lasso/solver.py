@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lpiv._typing import FloatArray, IntArray
-from lpiv.learners.lasso_algebra import (
+from lpiv.learners.lasso.algebra import (
     compiled,
     cross_rows,
     delete,
@@ -32,7 +32,7 @@ from lpiv.learners.lasso_algebra import (
     solve_upper,
     subtract_rows,
 )
-from lpiv.learners.lasso_layout import ROUNDED_NORM
+from lpiv.learners.lasso.packing import ROUNDED_NORM
 
 #: How many controls are prepared for entry at once.
 BATCH = 32
@@ -51,7 +51,7 @@ ALGEBRA_DIGEST = "b78ea68012fd"
 
 
 class Path(NamedTuple):
-    """A lasso on a window of a `Layout`, and its current solution."""
+    """A lasso on a window of a `PackedControls`, and its current solution."""
 
     values: FloatArray
     rounded: IntArray

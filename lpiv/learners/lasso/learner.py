@@ -94,8 +94,8 @@ class Lasso(Learner):
 
     def _fit(self, controls: FloatArray, responses: FloatArray) -> None:
         # These import numba, which is slow to load.
-        from lpiv.learners.lasso_layout import lay_out
-        from lpiv.learners.lasso_path import Paths
+        from lpiv.learners.lasso.packing import pack
+        from lpiv.learners.lasso.path import Paths
 
         (n_rows, n_controls), n_responses = controls.shape, responses.shape[1]
         if self.penalty == "cv" and n_rows < _N_FOLDS:
@@ -103,9 +103,9 @@ class Lasso(Learner):
                 f"Cross-validating the lasso takes at least {_N_FOLDS} training rows, but "
                 f"n_samples={n_rows}. Use a longer sample, or Lasso('plugin')."
             )
-        layout = lay_out(controls, _N_FOLDS if self.penalty == "cv" else 1)
-        paths = Paths(layout)
-        self._scaling, self._means = layout.scaling, np.zeros(n_responses)
+        packed = pack(controls, _N_FOLDS if self.penalty == "cv" else 1)
+        paths = Paths(packed)
+        self._scaling, self._means = packed.scaling, np.zeros(n_responses)
         self.coef_ = np.zeros((n_responses, n_controls))
         self.penalty_ = np.full(
             n_responses, 0 if isinstance(self.penalty, str) else self.penalty, float
@@ -123,9 +123,9 @@ class Lasso(Learner):
                 penalty = float(self.penalty) / spread
             rows, coefficients = paths.solve(penalty)
             if self.post and len(rows):
-                selected = layout.values[np.ix_(rows, layout.places)].T
+                selected = packed.values[np.ix_(rows, packed.places)].T
                 coefficients = np.linalg.lstsq(selected, response, rcond=_RANK_TOLERANCE)[0]
-            self.coef_[j] = layout.slopes(rows, coefficients * spread)
+            self.coef_[j] = packed.slopes(rows, coefficients * spread)
         self.intercept_ = self._means - (self.coef_ * self._scaling.mean).sum(axis=1)
         self.n_kept_ = np.count_nonzero(self.coef_, axis=1)
 

@@ -7,8 +7,8 @@ import numpy as np
 from lpiv._typing import FloatArray, IntArray
 from lpiv.errors import LPIVError
 from lpiv.learners.cancel import stop_if_cancelled
-from lpiv.learners.lasso_layout import ROUNDED_NORM, Layout, aligned
-from lpiv.learners.lasso_solver import BATCH, SPARE, TOLERANCE, Path, Scratch, follow
+from lpiv.learners.lasso.packing import ROUNDED_NORM, PackedControls, aligned
+from lpiv.learners.lasso.solver import BATCH, SPARE, TOLERANCE, Path, Scratch, follow
 
 #: The penalties of ``LassoCV(alphas=30)``, as shares of the smallest one that keeps nothing.
 GRID = np.geomspace(1, 1e-3, 30)
@@ -27,10 +27,10 @@ class Paths:
     and penalties are in standard units.
     """
 
-    def __init__(self, layout: Layout) -> None:
-        n_blocks, n_controls = layout.sums.shape
-        self._layout, self._length = layout, n_blocks * layout.block
-        self._present = self._spread(np.ones(len(layout.places)))
+    def __init__(self, packed: PackedControls) -> None:
+        n_blocks, n_controls = packed.sums.shape
+        self._packed, self._length = packed, n_blocks * packed.block
+        self._present = self._spread(np.ones(len(packed.places)))
         self._whole = self._path(list(range(n_blocks)))
         self._folds = [
             self._path([(i + 1) % 3, (i + 2) % 3], held=i)
@@ -55,7 +55,7 @@ class Paths:
     def load(self, response: FloatArray) -> None:
         """Take up a response of mean 0 and variance 1."""
         self._response = self._spread(response)
-        products = self._layout.values[:, : self._length] @ self._response[: self._length]
+        products = self._packed.values[:, : self._length] @ self._response[: self._length]
         self._largest = float(np.abs(products).max(initial=0.0)) / len(response)
 
     def cross_validate(self, patience: int | None) -> float:
@@ -75,7 +75,7 @@ class Paths:
         return float(penalties[best])
 
     def solve(self, penalty: float) -> tuple[IntArray, FloatArray]:
-        """Return the layout's active rows at `penalty`, and their coefficients."""
+        """Return the packed controls' active rows at `penalty`, and their coefficients."""
         path = self._whole
         self._restart(path)
         if penalty < self._largest - TOLERANCE:
@@ -91,25 +91,25 @@ class Paths:
     def _spread(self, values: FloatArray) -> FloatArray:
         """Lay values out by date like a control, twice over so that any window is a slice."""
         spread = np.zeros((2, self._length))
-        spread[:, self._layout.places] = values
+        spread[:, self._packed.places] = values
         return spread.ravel()
 
     def _path(self, blocks: list[int], held: int | None = None) -> Path:
-        layout = self._layout
-        start, length = blocks[0] * layout.block, len(blocks) * layout.block
-        held_start, held_length = (0, 0) if held is None else (held * layout.block, layout.block)
+        packed = self._packed
+        start, length = blocks[0] * packed.block, len(blocks) * packed.block
+        held_start, held_length = (0, 0) if held is None else (held * packed.block, packed.block)
         present = self._present[start : start + length]
         held_present = self._present[held_start : held_start + held_length]
-        n_rows, n_controls = int(present.sum()), len(layout.values)
+        n_rows, n_controls = int(present.sum()), len(packed.values)
         room = min(n_rows, n_controls) + 2 * SPARE
         return Path(
-            values=layout.values,
-            rounded=layout.rounded,
-            unit=ROUNDED_NORM / math.sqrt(len(layout.places)),
+            values=packed.values,
+            rounded=packed.rounded,
+            unit=ROUNDED_NORM / math.sqrt(len(packed.places)),
             start=start,
             n_rows=n_rows,
             present=present,
-            means=layout.sums[blocks].sum(axis=0) / n_rows,
+            means=packed.sums[blocks].sum(axis=0) / n_rows,
             response=np.zeros(length),
             held_start=held_start,
             n_held=int(held_present.sum()),

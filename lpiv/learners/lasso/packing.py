@@ -1,4 +1,4 @@
-"""The standardised controls of a training set, laid out for the lasso solver."""
+"""The standardised controls of a training set, packed for the lasso solver."""
 
 from dataclasses import dataclass
 from functools import lru_cache
@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from lpiv._typing import FloatArray, IntArray
-from lpiv.learners.lasso_algebra import compiled
+from lpiv.learners.lasso.algebra import compiled
 from lpiv.learners.scaling import Scaling, varies
 
 #: The norm of a vector that is rounded to 16-bit integers. Products of two then fit in 32 bits.
@@ -17,7 +17,7 @@ COPY_TOLERANCE = 1e-10
 
 
 @dataclass(frozen=True)
-class Layout:
+class PackedControls:
     """One row per distinct, varying control, with the dates along it.
 
     The dates come in blocks, each padded with zeros to a whole number of vector registers.
@@ -67,7 +67,7 @@ def aligned(n_rows: int, width: int, dtype: Any = np.float64, make: Any = np.zer
     return memory[start : start + n_rows * stride].view(dtype).reshape(n_rows, stride // size)
 
 
-def lay_out(controls: FloatArray, n_blocks: int) -> Layout:
+def pack(controls: FloatArray, n_blocks: int) -> PackedControls:
     """Standardise (m, q) controls and arrange them in one block of dates, or three."""
     n_rows, n_controls = controls.shape
     controls = np.ascontiguousarray(controls, dtype=np.float64).view()
@@ -89,7 +89,7 @@ def lay_out(controls: FloatArray, n_blocks: int) -> Layout:
     targets = np.full(n_controls, -1, np.int64)
     targets[distinct] = np.arange(len(distinct))
     _fill(controls, mean, signs * multiplier, targets, sizes, block, width, values, rounded, sums)
-    return Layout(
+    return PackedControls(
         Scaling(mean, multiplier), values, rounded, sums, places, block, row, signs * copies
     )
 
