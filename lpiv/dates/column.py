@@ -22,6 +22,7 @@ class DateColumn:
     dayfirst: bool | None = None
     date_format: str | None = None
     named_date: bool = False  # its header says "date", so a count of days is likely
+    header: str = ""  # "date" makes a count of days likely, and "mdate" one of months
     in_workbook: bool = False
 
     def show(self, position: int) -> str:

@@ -9,6 +9,15 @@ from lpiv.errors import LPIVError, listing
 MAX_PERIODS = 1_000_000  # from the first date to the last, gaps included
 _WEEKDAYS = ("MON", "TUE", "WED", "THU", "FRI", "SAT", "SUN")
 _CLOCK = (("h", 3600), ("min", 60), ("s", 1))
+_UNITS = {"Y": "year", "Q": "quarter", "M": "month", "W": "week", "B": "business day", "D": "day"}
+_UNITS |= {"h": "hour", "min": "minute", "s": "second"}
+
+
+def unit_of(index: pd.Index) -> str:
+    """Return "month", "quarter" and so on for periods, and "period" for any other index."""
+    if not isinstance(index, pd.PeriodIndex):
+        return "period"
+    return _UNITS.get(index.freqstr.split("-")[0].lstrip("0123456789"), "period")
 
 
 def as_periods(index: pd.DatetimeIndex) -> pd.PeriodIndex | None:

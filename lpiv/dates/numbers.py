@@ -14,6 +14,15 @@ SERIALS = {
     "%tq": ("1960-01", "M", 3),
     "%th": ("1960-01", "M", 6),
 }
+# (unit, its step, the number of the step at .0, how many, room for rounding)
+_DECIMALS = [
+    ("quarter", 0.1, 0, 4, 0.002),  # 1960.1 to 1960.4
+    ("part", 0.01, 0, 12, 0.02),  # 1960.01 to 1960.12
+    ("quarter", 1 / 4, 1, 4, 0.002),  # the start of the period: 1960.25 is the second
+    ("month", 1 / 12, 1, 12, 0.07),
+    ("quarter", 1 / 4, 0.5, 4, 0.03),  # its middle: 1960.125 is the first
+    ("month", 1 / 12, 0.5, 12, 0.07),
+]
 # A rule that fits this share of a column is its rule, and the other values are mistakes.
 MOST = 0.9
 _STATA_2031 = 25_933
@@ -40,29 +49,22 @@ def _whole_numbers(values: FloatArray) -> list[Written] | None:
     return None
 
 
-def _decimal_years(values: FloatArray) -> list[Written] | None:
-    years = np.floor(values)
-    if not _are_years(years):
-        return None
-    # (unit, its step, the number of the step at .0, how many, room for rounding)
-    rules = [
-        ("quarter", 0.1, 0, 4, 0.002),  # 1960.1 to 1960.4
-        ("part", 0.01, 0, 12, 0.02),  # 1960.01 to 1960.12
-        ("quarter", 1 / 4, 1, 4, 0.002),  # the start of the period: 1960.25 is the second
-        ("month", 1 / 12, 1, 12, 0.07),
-        ("quarter", 1 / 4, 0.5, 4, 0.03),  # its middle: 1960.125 is the first
-        ("month", 1 / 12, 0.5, 12, 0.07),
-    ]
+def decimal_readings(values: FloatArray) -> list[tuple[str, FloatArray]]:
+    """Number the quarters or months by each way of writing them; 0 where a value does not fit."""
     readings = []
-    for unit, step, offset, largest, room in rules:
-        exact = (values - years) / step + offset
+    for unit, step, offset, largest, room in _DECIMALS:
+        exact = values % 1 / step + offset
         numbers = np.rint(exact)
         fits = (np.abs(exact - numbers) <= room) & (numbers >= 1) & (numbers <= largest)
-        readings.append((fits, unit, np.where(fits, numbers, 0)))
-    fits, unit, numbers = max(readings, key=lambda reading: reading[0].sum())
-    if not _mostly(fits):
+        readings.append((unit, np.where(fits, numbers, 0)))
+    return readings
+
+
+def _decimal_years(values: FloatArray) -> list[Written] | None:
+    unit, numbers = max(decimal_readings(values), key=lambda each: np.count_nonzero(each[1]))
+    if not (_are_years(np.floor(values)) and _mostly(numbers > 0)):
         return None
-    return [Written(int(y), unit, int(n)) for y, n in zip(years, numbers, strict=True)]
+    return [Written(int(y), unit, int(n)) for y, n in zip(values, numbers, strict=True)]
 
 
 def calendar_numbers(values: FloatArray) -> list[Written] | None:

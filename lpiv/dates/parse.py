@@ -3,7 +3,6 @@
 import datetime
 import numbers
 import re
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,50 +12,52 @@ from lpiv._typing import FloatArray
 from lpiv.dates.column import DateColumn, regular
 from lpiv.dates.numbers import SERIALS, calendar_numbers, from_serials, guess_serial
 from lpiv.dates.numerals import numeral
+from lpiv.dates.parts import header_key, holds_parts, names_date, part_roles, read_parts
 from lpiv.dates.rules import from_written
 from lpiv.dates.text import Written, read_date
 from lpiv.errors import LPIVError, warn
 
+_STATA_NAMES = {"mdate": "%tm", "datem": "%tm", "qdate": "%tq", "dateq": "%tq"}
+
 
 def parse_dates(values: Any, name: str = "the index") -> pd.Index:
-    """Turn dates in any supported spelling into an index of the same order and length.
+    """Turn an index, a column, or columns such as year and month, into periods or timestamps.
 
-    Parameters
-    ----------
-    values : array-like
-        Text, numbers, timestamps or periods.
-    name : str
-        What an error calls them.
+    Dates that pandas holds as such come back as they are, and so does a plain counter. An error
+    calls the values `name`.
 
-    Returns
-    -------
-    Index
-        A ``PeriodIndex``; a ``DatetimeIndex`` if the dates have no regular frequency; or
-        integers if they are a plain counter.
-
-    Examples
-    --------
-    >>> parse_dates(["1969m12", "1970m1"])
-    PeriodIndex(['1969-12', '1970-01'], dtype='period[M]')
     >>> parse_dates([1875.0, 1875.25, 1875.5])
     PeriodIndex(['1875Q1', '1875Q2', '1875Q3'], dtype='period[Q-DEC]')
     """
-    if isinstance(values, pd.RangeIndex):
-        return values
-    index = pd.Index(values)
-    column = DateColumn(index, name)
-    if isinstance(index, pd.MultiIndex):
-        raise LPIVError(f"The dates in {name} have several levels. Give one date for each row.")
+    if isinstance(values, pd.MultiIndex):
+        if values.nlevels > 1 and not holds_parts(values):
+            raise LPIVError(
+                f"{name} has {values.nlevels} levels, which are not the parts of a date. Name "
+                "them year and month, or year and quarter. For a panel, pass unit= and time=."
+            )
+        values = values.to_frame(index=False, allow_duplicates=True)
+    if isinstance(values, pd.DataFrame):
+        if values.shape[1] > 3:
+            raise LPIVError(f"A date has at most three parts, and {name} are more.")
+        if values.shape[1] > 1:
+            parts = zip(part_roles(values.columns), values.astype(object).T.to_numpy(), strict=True)
+            return read_parts(dict(parts), DateColumn([], name))
+        values = values.iloc[:, 0]
+    index = values if isinstance(values, pd.Index) else pd.Index(values)
+    if isinstance(index, pd.PeriodIndex | pd.DatetimeIndex | pd.RangeIndex) or not len(index):
+        return index
+    if index.dtype.kind == "M":
+        return pd.DatetimeIndex(index.tolist(), name=index.name)  # Arrow dates and timestamps
     if index.hasnans:
         raise LPIVError(
             f"In {name}, the date at position {index.isna().argmax()} is missing. "
             "Fill it in, or drop that row."
         )
-    if isinstance(index, pd.PeriodIndex):
-        return index
-    if isinstance(index, pd.DatetimeIndex):
-        return regular(index).rename(index.name)
-    return read_dates(replace(column, cells=index.tolist())).rename(index.name)
+    if index.dtype.kind in "iu":  # row numbers, perhaps with gaps, or dates such as 196001?
+        low, high = index.min(), index.max()
+        if low < 1000 or (high < 10_000 and not 1500 <= low <= high <= 2200):
+            return index.astype(np.int64)
+    return read_dates(DateColumn(index.tolist(), name)).rename(index.name)
 
 
 def read_dates(column: DateColumn) -> pd.Index:
@@ -125,6 +126,8 @@ def _from_format(column: DateColumn, date_format: str) -> pd.DatetimeIndex:
 
 def _from_numbers(values: FloatArray, column: DateColumn) -> pd.Index:
     serial, fractional = column.date_format, values % 1 != 0
+    if serial is None and np.abs(values).max() < 1000 and not fractional.any():
+        serial = _STATA_NAMES.get(header_key(column.header))  # exported without its format
     if serial is None:
         texts = [numeral(cell) for cell in column.cells]
         if {".1", ".10"} <= {text[4:] for text in texts}:  # January and October, equal as numbers
@@ -134,7 +137,7 @@ def _from_numbers(values: FloatArray, column: DateColumn) -> pd.Index:
             if written[0].unit == "year" and fractional.any():
                 raise column.refuse(int(fractional.argmax()), "is not a year like the others")
             return from_written(written, column)
-        serial = guess_serial(values, dated=column.named_date)
+        serial = guess_serial(values, dated=column.named_date or names_date(column.header))
         if serial == "%td" and column.in_workbook and values.min() > 0:
             serial = "excel"
         elif serial == "%td" and values.min() > 0:

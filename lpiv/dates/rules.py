@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from lpiv.dates.column import DateColumn, regular
-from lpiv.dates.frequency import as_periods
 from lpiv.dates.numbers import MOST
 from lpiv.dates.text import Written
 from lpiv.errors import LPIVError, warn
@@ -35,12 +34,10 @@ def from_written(written: Sequence[Written | None], column: DateColumn) -> pd.In
         raise column.refuse(int(stamps.isna().argmax()))
     if usual == "day":
         return regular(_unswap(dates, stamps, column))
-    if usual in _FREQUENCIES and (len(stamps.unique()) < 3 or usual == "year"):
+    index = stamps if usual in _FREQUENCIES and stamps.nunique() < 3 else regular(stamps)
+    if (usual in _FREQUENCIES and isinstance(index, pd.DatetimeIndex)) or usual == "year":
         return stamps.to_period(_FREQUENCIES[usual])
-    periods = as_periods(stamps)
-    if periods is None and usual in _FREQUENCIES:
-        return stamps.to_period(_FREQUENCIES[usual])
-    return stamps if periods is None else periods
+    return index
 
 
 def _settle_century(dates: list[Written]) -> list[Written]:
@@ -81,7 +78,8 @@ def _settle_parts(dates: list[Written], column: DateColumn) -> list[Written]:
     return [replace(date, unit=unit) if date.unit == "part" else date for date in dates]
 
 
-def _stamp(date: Written) -> datetime.datetime | None:
+def first_moment(date: Written) -> datetime.datetime | None:
+    """Return when a date starts, or None if the calendar has no such date."""
     try:
         if date.unit == "week":
             return datetime.datetime.fromisocalendar(date.year, date.number, 7)
@@ -93,8 +91,7 @@ def _stamp(date: Written) -> datetime.datetime | None:
 
 
 def _stamps(dates: list[Written]) -> pd.DatetimeIndex:
-    """Return each date's first moment, or NaT where the calendar has no such date."""
-    return pd.DatetimeIndex(np.array([_stamp(date) for date in dates], dtype="datetime64[s]"))
+    return pd.DatetimeIndex(np.array(list(map(first_moment, dates)), dtype="datetime64[s]"))
 
 
 def _evenness(stamps: pd.DatetimeIndex) -> float:
@@ -106,7 +103,8 @@ def _evenness(stamps: pd.DatetimeIndex) -> float:
     return float(len(steps) * np.sort(steps)[len(steps) // 4] / steps.sum()) if len(steps) else 1.0
 
 
-def _reorder(date: Written, order: str) -> Written:
+def in_order(date: Written, order: str) -> Written:
+    """Read a date such as 1/2/03 in the order "mdy", "dmy" or "ymd"."""
     if date.unit != "either":
         return date
     if order == "ymd":
@@ -125,7 +123,7 @@ def _settle_order(dates: list[Written], column: DateColumn) -> pd.DatetimeIndex:
     if column.dayfirst is None and all(dates[position].short_year for position in open_dates):
         orders.append("ymd")
     readings = [
-        _stamps(_settle_century([_reorder(date, order) for date in dates])) for order in orders
+        _stamps(_settle_century([in_order(date, order) for date in dates])) for order in orders
     ]
     # A reading spoilt by a few cells stays in the running, so that a typo cannot flip the order.
     faults = [int(reading.isna().sum()) for reading in readings]

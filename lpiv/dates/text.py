@@ -1,9 +1,12 @@
 """The ways in which one date is written as text."""
 
+import datetime
 import re
 import unicodedata
 from dataclasses import dataclass
 from functools import lru_cache
+
+import pandas as pd
 
 # English, German, French, Spanish, Italian, Portuguese and Dutch, without accents.
 _MONTH_NAMES = [
@@ -101,6 +104,11 @@ def quarter_number(text: str) -> int | None:
     return _ROMAN.get(_plain(text))
 
 
+def named_number(text: str) -> int | None:
+    """Return the month that `text` names, in full or cut short, or a Roman numeral's quarter."""
+    return month_number(text) or quarter_number(text)
+
+
 def _split_clock(text: str) -> tuple[str, int]:
     """Separate the time of day. A time zone is dropped: the local date is the one meant."""
     clock = _CLOCK.search(text)
@@ -141,3 +149,10 @@ def read_date(text: str) -> Written | None:
         unit = _UNITS.get(parts["unit"], "month") if "unit" in parts else "part"
         number = int(parts["number"])
     return Written(int(parts["year"]), unit, number, day, seconds, len(parts["year"]) == 2)
+
+
+def is_date(cell: object) -> bool:
+    """Say whether a cell is a date that could not be mistaken for a plain number."""
+    if isinstance(cell, str):
+        return not cell.replace(".", "", 1).isdigit() and read_date(cell) is not None
+    return isinstance(cell, datetime.date | pd.Period)

@@ -7,21 +7,17 @@ import numpy as np
 import pandas as pd
 
 from lpiv._typing import IntArray
-from lpiv.dates.frequency import as_periods, check_length, check_span, in_utc, show_date, ticks
+from lpiv.dates.frequency import (
+    as_periods,
+    check_length,
+    check_span,
+    in_utc,
+    show_date,
+    ticks,
+    unit_of,
+)
 from lpiv.design.blocks import Calendar
 from lpiv.errors import LPIVError, listing, warn
-
-_UNITS = {
-    "Y": "year",
-    "Q": "quarter",
-    "M": "month",
-    "W": "week",
-    "B": "business day",
-    "D": "day",
-    "h": "hour",
-    "min": "minute",
-    "s": "second",
-}
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,13 +26,6 @@ class Dated:
 
     label: str
     index: pd.Index
-
-
-def unit_of(index: pd.Index) -> str:
-    """Return "month", "quarter" and so on for periods, and "period" for any other index."""
-    if not isinstance(index, pd.PeriodIndex):
-        return "period"
-    return _UNITS.get(index.freqstr.split("-")[0].lstrip("0123456789"), "period")
 
 
 def lay_out(main: Dated, others: Sequence[Dated] = ()) -> tuple[Calendar, list[IntArray]]:

@@ -1,18 +1,16 @@
 """Read the `sample` and `regime` arguments."""
 
-import datetime
 import numbers
-import re
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from lpiv._typing import BoolArray
+from lpiv.dates import on_or_after, on_or_before
 from lpiv.dates.frequency import show_date
 from lpiv.design.blocks import Calendar
 from lpiv.design.limits import MAX_REGIMES
-from lpiv.design.timeline import unit_of
 from lpiv.design.variables import Regime
 from lpiv.errors import LPIVError
 from lpiv.formula.alignment import Input, Placed
@@ -59,80 +57,15 @@ def read_sample(sample: Any, mask: Placed | None, calendar: Calendar) -> BoolArr
         first, last = _ends(sample) or (None, None)
         chosen, shown = np.ones(len(index), dtype=bool), f"sample=({first!r}, {last!r})"
         if first is not None:
-            chosen &= _beyond(index, first, start=True)
+            chosen &= on_or_after(index, first, "sample")
         if last is not None:
-            chosen &= _beyond(index, last, start=False)
+            chosen &= on_or_before(index, last, "sample")
     if not chosen.any():
         raise LPIVError(
             f"{shown} holds none of the dates, which run from {show_date(index[0])} to "
             f"{show_date(index[-1])}. It must be {_USAGE}; the earlier date comes first."
         )
     return chosen
-
-
-def _beyond(index: pd.Index, end: Any, start: bool) -> BoolArray:
-    """Mark the dates on the inner side of one end of the sample, that end included."""
-    if not isinstance(index, pd.PeriodIndex | pd.DatetimeIndex):
-        if isinstance(end, bool) or not re.fullmatch(r"-?\d{1,18}(\.0)?", str(end).strip()):
-            raise LPIVError(
-                f"sample names the date {end!r}, but the data are indexed by the integers "
-                f"{index[0]} to {index[-1]}. Give integers, or index the data by date."
-            )
-        bound = int(str(end).strip().removesuffix(".0"))
-        return np.asarray(index >= bound if start else index <= bound)
-    period = _period(end, unit_of(index))
-    if isinstance(index, pd.DatetimeIndex):
-        dates = index.tz_localize(None).to_period(period.freq)
-    elif unit_of(index) == "week" and not period.freqstr.startswith("W"):
-        dates = index.asfreq(period.freq, "end")  # a week is dated by its last day
-    else:
-        # A period is in the sample if any part of it is.
-        edge = period.asfreq(index.freq, "start" if start else "end")
-        return np.asarray(index >= edge if start else index <= edge)
-    return np.asarray(dates >= period if start else dates <= period)
-
-
-def _period(end: Any, unit: str) -> pd.Period:
-    """Return the stretch of time that an end of the sample names: "1969" is the whole year."""
-    if isinstance(end, pd.Period):
-        return end
-    try:
-        if isinstance(end, datetime.date | np.datetime64) and not pd.isna(end):
-            stamp = pd.Timestamp(end)
-            if unit in ("hour", "minute", "second") and type(end) is not datetime.date:
-                return pd.Period(stamp.tz_convert(None) if stamp.tz else stamp, "s")
-            clock = stamp.tz_localize(None)
-            period = pd.Period(clock, "D" if clock == clock.normalize() else "s")
-        else:
-            period = _spelled(str(end).strip(), unit, isinstance(end, float))
-    except (ValueError, OverflowError):
-        period = None
-    if not isinstance(period, pd.Period):
-        raise LPIVError(
-            f"sample has the end {end!r}, which is not a date or could mean two. Write it like "
-            "'1969', '1969Q1', '1969-01' or '1969-01-31'."
-        )
-    return period
-
-
-def _spelled(text: str, unit: str, decimal: bool) -> pd.Period | None:
-    within = {"quarter": 4, "month": 12, "year": 1}
-    if re.fullmatch(r"\d{4}\.\d+", text) and unit in within and (decimal or unit == "quarter"):
-        steps = (float(text) - 1970) * within[unit]
-        whole = abs(steps - round(steps)) < 0.1
-        return pd.Period(ordinal=round(steps), freq=unit[0].upper()) if whole else None
-    if match := re.fullmatch(r"(\d{4})(:|[ :-]?[mMqQ]|)(\d\d?)", text):
-        year, mark, number = int(match[1]), match[2][-1:].upper(), int(match[3])
-        quarterly = unit == "quarter" and (mark == ":" or len(match[3]) == 1)
-        if mark == "Q" or (mark != "M" and quarterly and number <= 4):
-            return pd.Period(f"{year}Q{number}") if 1 <= number <= 4 else None
-        return pd.Period(year=year, month=number, freq="M") if 1 <= number <= 12 else None
-    if match := re.fullmatch(r"(\d\d?)[./-](\d\d?)[./-](\d{4})", text):
-        low, high = sorted((int(match[1]), int(match[2])))
-        return pd.Period(f"{match[3]}-{low:02}-{high:02}") if high > 12 or low == high else None
-    if not re.search(r"\d{4}", text) or re.fullmatch(r"\d+\.\d+", text):
-        return None
-    return pd.Period(text)
 
 
 def read_regime(placed: Placed) -> Regime:

@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lpiv.dates.frequency import as_periods, show_date, ticks
-from lpiv.design.timeline import unit_of
+from lpiv.dates import parse_dates
+from lpiv.dates.column import regular
+from lpiv.dates.frequency import show_date, ticks, unit_of
+from lpiv.dates.parts import names_time, part_named
+from lpiv.dates.text import is_date
 from lpiv.errors import LPIVError, listing, quietly, warn
-from lpiv.files.cells import is_date
-from lpiv.files.time_column import names_time, part_named
-from lpiv.formula.alignment import Placed, read_dates
+from lpiv.formula.alignment import Placed
 
 
 def check_unused_dates(data: Placed) -> None:
@@ -74,16 +75,12 @@ def _candidates(frame: pd.DataFrame) -> Iterator[list[int]]:
 def _read(columns: pd.DataFrame) -> pd.Index | None:
     if len(columns) < 3:
         return None
-    values: pd.Index = pd.Index(columns.iloc[:, 0])
-    if columns.shape[1] == 2:
-        values = pd.MultiIndex.from_frame(columns, names=list(map(part_named, columns)))
     try:
         with quietly():  # these dates are not going to be used
-            dates = read_dates(values, "")
+            dates = parse_dates(columns)
     except LPIVError:
         return None
-    periods = as_periods(dates) if isinstance(dates, pd.DatetimeIndex) else None
-    return dates if periods is None else periods
+    return regular(dates) if isinstance(dates, pd.DatetimeIndex) else dates
 
 
 def _remedy(keys: list[Any]) -> str:

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import lpiv
-from lpiv.files import parse_dates
+from lpiv.dates import parse_dates
 from tests.files.spellings import CASES, SPELLINGS, excel, first, last
 
 
@@ -63,13 +63,13 @@ def test_early_excel_serials_are_known_by_their_first_of_the_month():
 
 def test_stata_days_are_known_by_a_date_before_1960():
     periods = months("1959-01")
-    assert parse_dates([(first(p) - datetime.date(1960, 1, 1)).days for p in periods]).equals(
+    assert parse_dates([str((first(p) - datetime.date(1960, 1, 1)).days) for p in periods]).equals(
         periods
     )
 
 
 def test_days_that_excel_and_stata_could_both_have_written_bring_a_warning():
-    days = [(first(period) - datetime.date(1960, 1, 1)).days for period in months()]
+    days = [str((first(period) - datetime.date(1960, 1, 1)).days) for period in months()]
     with pytest.warns(lpiv.LPIVWarning, match=r"1969-01-01. By Excel's count it is 1908-12-31"):
         assert parse_dates(days).equals(months())
 
