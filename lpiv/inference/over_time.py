@@ -1,0 +1,90 @@
+"""The response as a function of the date, by kernel-weighted instrumental variables.
+
+At date d the moment is solved with the weights ``max(1 - ((t - d) / bandwidth)^2, 0)``. Its
+variance is Bartlett's, from the weighted scores at that date's own estimate. A window holds few
+independent stretches, so the variance is corrected for the mean that it has lost, and comes with
+degrees of freedom.
+
+References
+----------
+Giraitis, Kapetanios and Marcellino (2021), "Time-Varying Instrumental Variable Estimation".
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lpiv._typing import FloatArray, IntArray
+from lpiv.inference.date_scores import Combination, DateScores
+
+# A window must hold this many times the dates over which its scores are correlated.
+FEWEST_STRETCHES = 2
+_DATES_AT_ONCE = 64
+
+
+@dataclass(frozen=True, eq=False)
+class LocalEstimates:
+    """One value for each date asked for. All are NaN where the window holds too few dates."""
+
+    coef: FloatArray
+    std_err: FloatArray
+    df: FloatArray
+    first_stage: FloatArray  # the least robust F statistic among the treatments involved
+
+
+def default_bandwidth(n_dates: int, maxlags: int) -> int:
+    """Return ``n^(3/4)``, or four times the reach of the autocorrelation if that is more.
+
+    The least squared error needs ``n^(4/5)``. A narrower window leaves a bias that is small beside
+    the standard error, as an interval requires.
+    """
+    return max(round(n_dates**0.75), 4 * (maxlags + 1))
+
+
+def local_estimates(
+    combination: Combination, dates: IntArray, bandwidth: float, maxlags: int
+) -> LocalEstimates:
+    """Estimate a coefficient around each of the increasing `dates`."""
+    chunks = np.split(dates, range(_DATES_AT_ONCE, len(dates), _DATES_AT_ONCE))
+    return LocalEstimates(*np.hstack([_around(combination, c, bandwidth, maxlags) for c in chunks]))
+
+
+def _around(combination: Combination, dates: IntArray, bandwidth: float, lags: int) -> FloatArray:
+    calendar = np.arange(len(combination[0][1].influence))
+    near = calendar[(calendar > dates[0] - bandwidth) & (calendar < dates[-1] + bandwidth)]
+    kernel = (1 - ((near - dates[:, None]) / bandwidth) ** 2).clip(min=0)
+    coef, influence = np.zeros(len(dates)), np.zeros(kernel.shape)
+    stretches, first_stage = np.full((2, len(dates)), np.inf)
+    with np.errstate(divide="ignore", invalid="ignore"):  # an empty window gives NaN
+        for weights, scores in combination:
+            slopes = scores.slopes[near]
+            inverse = np.linalg.pinv(np.tensordot(kernel, slopes, 1))
+            shift = np.einsum("dij,dj->di", inverse, kernel @ scores.influence[near])
+            coef += (scores.coef + shift) @ weights
+            loading = weights @ inverse
+            moved = (loading[:, :, None] * shift[:, None, :]).reshape(len(dates), -1)
+            influence += loading @ scores.influence[near].T
+            influence -= moved @ slopes.reshape(len(near), -1).T
+            n_effective = (kernel @ scores.used[near]) ** 2 / (kernel**2 @ scores.used[near])
+            stretches = np.minimum(stretches, n_effective / (lags + 1))
+            for column in np.flatnonzero(weights):
+                first_stage = np.minimum(first_stage, _strength(scores, column, near, kernel, lags))
+        variance = _bartlett(kernel * influence, lags) * stretches / (stretches - 1)
+        table = np.array([coef, np.sqrt(variance), 1.5 * stretches, first_stage])
+    return np.where(stretches >= FEWEST_STRETCHES, table, np.nan)
+
+
+def _strength(
+    scores: DateScores, column: int, near: IntArray, kernel: FloatArray, lags: int
+) -> FloatArray:
+    """Return the squared t statistic of a treatment on its own combination of the instruments."""
+    products, squares = scores.slopes[near, column, column], scores.squares[near, column]
+    total = kernel @ products
+    errors = products - (total / (kernel @ squares))[:, None] * squares
+    return total**2 / _bartlett(kernel * errors, lags)
+
+
+def _bartlett(series: FloatArray, lags: int) -> FloatArray:
+    """Return the long-run variance of each row's sum, from the squares of its moving sums."""
+    running = np.pad(series, ((0, 0), (lags + 1, lags))).cumsum(axis=1)
+    return ((running[:, lags + 1 :] - running[:, : -lags - 1]) ** 2).sum(axis=1) / (lags + 1)

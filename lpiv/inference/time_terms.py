@@ -1,0 +1,38 @@
+"""Score statistics for adding a control times a function of time to a regression.
+
+For a residual r, a control x and a function f, the statistic is ``sum f x r`` over its standard
+error. That allows for heteroskedasticity, for dependence within a date, and for AR(1) dependence
+between dates in the products ``x r``.
+"""
+
+import numpy as np
+from scipy import special
+
+from lpiv._typing import FloatArray, IntArray
+from lpiv.inference.date_scores import sum_by_date
+
+
+def polynomials(n_dates: int, degree: int) -> FloatArray:
+    """Return Legendre's polynomials of degree 1 and up, over so many dates."""
+    return np.polynomial.legendre.legvander(np.linspace(-1, 1, n_dates), degree)[:, 1:]
+
+
+def score_statistics(
+    controls: FloatArray, residual: FloatArray, dates: IntArray, functions: FloatArray
+) -> FloatArray:
+    """Return (m, q) absolute t statistics, given (n, q) controls and (calendar, m) functions."""
+    products = controls * residual[:, None]
+    functions = functions[dates[0] : dates[-1] + 1]
+    if not len(dates) == len(functions) == len(np.unique(dates)):
+        products = sum_by_date(products, dates - dates[0], len(functions))
+    squares = products**2
+    with np.errstate(divide="ignore", invalid="ignore"):  # a constant control gives 0
+        rho = np.einsum("tq,tq->q", products[1:], products[:-1]) / squares.sum(axis=0)
+        inflation = np.maximum((1 + rho) / (1 - rho), 1)
+        statistics = functions.T @ products / np.sqrt(inflation * (functions.T**2 @ squares))
+    return np.abs(np.nan_to_num(statistics))
+
+
+def bonferroni(statistic: float, n_statistics: int) -> float:
+    """Bound the chance that the largest of so many absolute t statistics reaches this size."""
+    return min(1.0, 2 * n_statistics * float(special.ndtr(-statistic)))
