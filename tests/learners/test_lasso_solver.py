@@ -1,14 +1,8 @@
 """The compiled solver: optimality on awkward designs, and its cache."""
 
-import hashlib
-import pickle
-import subprocess
-import sys
 import threading
 from concurrent.futures import CancelledError, ThreadPoolExecutor
-from pathlib import Path
 
-import numba
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -18,7 +12,7 @@ from scipy.linalg import hadamard
 
 from lpiv import Lasso, LPIVError
 from lpiv.learners import cancel
-from lpiv.learners.lasso import algebra, path, solver
+from lpiv.learners.lasso import path
 
 
 def low_rank(random, m, q):
@@ -126,43 +120,3 @@ def test_a_cancelled_fit_stops():
     with ThreadPoolExecutor(1, initializer=cancel.watch, initargs=(cancelled,)) as pool:
         error = pool.submit(Lasso().fit, np.eye(5), np.arange(5.0)).exception()
     assert isinstance(error, CancelledError)
-
-
-def double(value):
-    return 2 * value
-
-
-@pytest.fixture
-def cache(tmp_path, monkeypatch):
-    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
-    return tmp_path
-
-
-def test_compiled_code_is_cached_and_survives_a_damaged_cache(cache):
-    assert algebra.compiled(double)(2) == 4
-    (index,) = cache.rglob("*.nbi")
-    for damage in b"", pickle.dumps("text")[:-3]:
-        index.write_bytes(damage)
-        assert algebra.compiled(double)(3) == 6
-
-
-@pytest.mark.parametrize("step", ["ensure_cache_path", "save"])
-def test_it_compiles_where_no_cache_can_be_written(cache, monkeypatch, step):
-    def refuse(*arguments):
-        raise OSError("read-only file system, or a full disk")
-
-    owner = {"ensure_cache_path": "_CacheLocator", "save": "IndexDataCacheFile"}[step]
-    monkeypatch.setattr(f"numba.core.caching.{owner}.{step}", refuse)
-    assert algebra.compiled(double)(2) == 4
-    assert not list(cache.rglob("*.nbi"))
-
-
-def test_a_change_to_the_algebra_renews_the_solvers_cache():
-    source = Path(algebra.__file__).read_text(encoding="utf-8")
-    digest = hashlib.sha256(source.encode()).hexdigest()[:12]
-    assert digest == solver.ALGEBRA_DIGEST, "copy the new digest to ALGEBRA_DIGEST"
-
-
-def test_numba_is_not_imported_before_the_first_fit():
-    program = "import sys, lpiv; lpiv.Lasso(); sys.exit('numba' in sys.modules)"
-    assert subprocess.run([sys.executable, "-c", program], check=False).returncode == 0

@@ -6,48 +6,14 @@ the diagonal. Loops run on to a whole number of steps, so outputs and factors ne
 spare entries and rows, whose values mean nothing.
 """
 
-import pickle
-from collections.abc import Callable
 from typing import Any
 
-import numba
 import numpy as np
 
 from lpiv._typing import FloatArray, IntArray
+from lpiv.learners.lasso.compiling import inlined, internal
 
 Four = tuple[Any, Any, Any, Any]
-
-_OPTIONS: dict[str, Any] = {
-    "fastmath": {"reassoc", "contract", "nsz"},
-    "error_model": "numpy",
-    "no_cfunc_wrapper": True,
-    "_nrt": False,  # nothing here allocates, and counting references to views is slow
-}
-_INTERNAL: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True}
-#: For functions that only compiled code calls.
-internal: Callable[..., Any] = numba.njit(**_INTERNAL)
-inlined: Callable[..., Any] = numba.njit(forceinline=True, **_INTERNAL)
-#: For functions called from one place. Every level of calls optimises all those below it again,
-#: so pasting these in before compiling shortens the first fit.
-pasted: Callable[..., Any] = numba.njit(inline="always", **_INTERNAL)
-
-
-def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Compile a function that Python calls: without the GIL, and cached on disk if possible."""
-    try:
-        kernel = numba.njit(nogil=True, cache=True, **_OPTIONS)(function)
-    except RuntimeError:  # numba found no folder that it can write to
-        return numba.njit(nogil=True, **_OPTIONS)(function)
-
-    def call(*arguments: Any) -> Any:
-        nonlocal kernel
-        try:
-            return kernel(*arguments)
-        except (OSError, EOFError, pickle.UnpicklingError):  # a full disk, or a damaged cache
-            kernel = numba.njit(nogil=True, **_OPTIONS)(function)
-            return kernel(*arguments)
-
-    return call
 
 
 @inlined

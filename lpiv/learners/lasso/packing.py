@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from lpiv._typing import FloatArray, IntArray
-from lpiv.learners.lasso.algebra import compiled
+from lpiv.learners.lasso.compiling import compiled
 from lpiv.learners.scaling import Scaling, varies
 
 #: The norm of a vector that is rounded to 16-bit integers. Products of two then fit in 32 bits.

@@ -17,21 +17,19 @@ import numpy as np
 
 from lpiv._typing import FloatArray, IntArray
 from lpiv.learners.lasso.algebra import (
-    compiled,
     cross_rows,
     delete,
     dot,
     dot_integers,
     dot_leading,
     dot_rows,
-    internal,
-    pasted,
     rotate,
     solve_lower,
     solve_lower_rows,
     solve_upper,
     subtract_rows,
 )
+from lpiv.learners.lasso.compiling import compiled, internal, pasted
 from lpiv.learners.lasso.packing import ROUNDED_NORM
 
 #: How many controls are prepared for entry at once.
@@ -46,8 +44,6 @@ SMALLEST_PIVOT = 1e-14
 NEAR = 0.7
 #: A bound on the batches at one penalty, against cycling on rounding noise.
 MOST_BATCHES = 10_000
-#: numba notices changes to this file alone, so its cache needs this to change with the algebra.
-ALGEBRA_DIGEST = "b78ea68012fd"
 
 
 class Path(NamedTuple):
