@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from sklearn.base import BaseEstimator, clone, is_classifier
+from sklearn.frozen import FrozenEstimator
 
 from lpiv._typing import FloatArray
 from lpiv.crossfit.folds import seeded_splitter
@@ -46,7 +47,7 @@ class Regressor(Learner):
         self.fits_ = []
         for response in responses.T:
             stop_if_cancelled()
-            estimator = self._seeded_copy()
+            estimator = _seeded(clone(self.estimator, safe=False), self.seed)
             with self._explaining_failure():
                 # Copies, since a regressor may work in place (copy_X=False).
                 estimator.fit(controls.copy(), response.copy())
@@ -70,12 +71,20 @@ class Regressor(Learner):
         except ValueError as error:
             raise LPIVError(f"learner={self._describe(1)} failed on a fold: {error}") from error
 
-    def _seeded_copy(self) -> Any:
-        estimator = clone(self.estimator, safe=False)
-        if hasattr(estimator, "get_params"):
-            for name, value in estimator.get_params(deep=True).items():
-                if name.rpartition("__")[2] == "random_state" and value is None:
-                    estimator.set_params(**{name: self.seed})
-                elif hasattr(value, "get_n_splits"):
-                    estimator.set_params(**{name: seeded_splitter(value, self.seed)})
-        return estimator
+
+def _seeded(value: Any, seed: int | None) -> Any:
+    """Seed every estimator and splitter within a copy, those in a search's grid included."""
+    if type(value) in (list, tuple):
+        return type(value)(_seeded(item, seed) for item in value)
+    if type(value) is dict:
+        return {key: _seeded(item, seed) for key, item in value.items()}
+    if isinstance(value, type | FrozenEstimator):  # cloning left these the user's own
+        return value
+    if hasattr(value, "get_n_splits"):
+        return seeded_splitter(value, seed)
+    if hasattr(value, "get_params") and hasattr(value, "set_params"):
+        for name, held in value.get_params(deep=False).items():
+            new = seed if name == "random_state" and held is None else _seeded(held, seed)
+            if new is not held:
+                value.set_params(**{name: new})
+    return value

@@ -1,5 +1,6 @@
 """Running a fit's tasks on threads: the same numbers for any count, a progress bar, Ctrl-C."""
 
+import contextvars
 import functools
 import importlib.util
 import os
@@ -13,6 +14,7 @@ from typing import Any, TypeVar
 
 import joblib
 import scipy.linalg  # noqa: F401  (loads SciPy's own BLAS before the libraries are listed)
+import sklearn
 from threadpoolctl import ThreadpoolController
 
 from lpiv.errors import LPIVError, check_flag, check_integer
@@ -105,9 +107,10 @@ def _run_on_threads(
     n_threads: int,
     advance: Callable[[int], Any],
 ) -> list[T]:
-    cancelled = threading.Event()
+    cancelled, configuration = threading.Event(), sklearn.get_config()
 
     def start_worker() -> None:
+        sklearn.set_config(**configuration)  # a new thread would start from the global one
         watch(cancelled)
         _libraries().limit(limits=1, user_api="openmp")  # this limit belongs to the thread
 
@@ -115,7 +118,8 @@ def _run_on_threads(
     try:
         # Largest first, so that no thread is left with a long task at the end.
         order = sorted(range(len(tasks)), key=lambda i: -sizes[i])
-        futures = {pool.submit(tasks[i]): i for i in order}
+        # The caller's context holds, for one, NumPy's errstate.
+        futures = {pool.submit(contextvars.copy_context().run, tasks[i]): i for i in order}
         results: dict[int, T] = {}
         pending = set(futures)
         while pending:
