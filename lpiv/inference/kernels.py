@@ -4,8 +4,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import fft
 
 from lpiv._typing import FloatArray
+
+_LONG_WINDOW = 100  # lags from which a Fourier transform convolves faster than plain sums
 
 
 @dataclass(frozen=True)
@@ -50,6 +53,14 @@ def kernel_sum(series: FloatArray, weights: FloatArray) -> FloatArray:
     """Sum ``weight(|t - u|) * outer(series[t], series[u])`` over all pairs of rows."""
     window = np.concatenate([weights[::-1], [1.0], weights])
     middle = slice(len(weights), len(weights) + len(series))
-    smoothed = np.array([np.convolve(column, window)[middle] for column in series.T])
+    smoothed = np.empty(series.shape[::-1])
+    if len(weights) < _LONG_WINDOW:
+        for out, column in zip(smoothed, series.T, strict=True):
+            out[:] = np.convolve(column, window)[middle]
+    else:
+        size = fft.next_fast_len(len(series) + len(weights), real=True)
+        gain = fft.rfft(window, size)
+        for out, column in zip(smoothed, series.T, strict=True):
+            out[:] = fft.irfft(fft.rfft(column, size) * gain, size)[middle]
     total = smoothed @ series
     return (total + total.T) / 2

@@ -1,5 +1,6 @@
 """The largest absolute t statistic along a path: its test, and the band that inverts it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,7 +11,7 @@ from lpiv.inference.wald import two_sided_critical, two_sided_pvalue
 
 _SEED = 20_180_918
 _N_DRAWS = 48_000
-_BLOCK = 2_000_000  # numbers held at a time
+_BLOCK = 2_000_000  # numbers drawn at a time, which fixes the order of the seeded draws
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,33 +51,61 @@ class SupT:
 
 def simulate_sup_t(correlation: FloatArray, noise_df: float, df: float) -> SupT:
     """Draw t statistics whose denominators come from `noise_df` more vectors like the numerator."""
-    k, noise_df = len(correlation), max(1.0, float(np.floor(noise_df)))
+    return simulate_paths([(correlation, noise_df, df)])[0]
+
+
+def simulate_paths(paths: Sequence[tuple[FloatArray, float, float]]) -> list[SupT]:
+    """Do as `simulate_sup_t` for each path's arguments, and draw once for those that can share."""
+    shapes = [(len(matrix), max(1.0, float(np.floor(noise)))) for matrix, noise, _ in paths]
+    found = {}
+    for k, noise_df in set(shapes):
+        alike = [i for i, shape in enumerate(shapes) if shape == (k, noise_df)]
+        draws = _largest_t([_symmetric_root(paths[i][0]) for i in alike], noise_df)
+        found |= {
+            i: SupT(row, paths[i][2], k, noise_df) for i, row in zip(alike, draws, strict=True)
+        }
+    return [found[i] for i in range(len(paths))]
+
+
+def _symmetric_root(correlation: FloatArray) -> FloatArray:
+    """The symmetric root is unique, so rounding cannot swap or flip the draws."""
     values, vectors = np.linalg.eigh(correlation)
-    # The symmetric root is unique, so rounding cannot swap or flip the draws.
-    root = (vectors * np.sqrt(values.clip(min=0))) @ vectors.T
-    rng = np.random.default_rng(_SEED)
+    return (vectors * np.sqrt(values.clip(min=0))) @ vectors.T
+
+
+def _largest_t(roots: list[FloatArray], noise_df: float) -> FloatArray:
+    """Return sorted draws of the largest absolute t statistic, in a row for each root."""
+    k, rng = len(roots[0]), np.random.default_rng(_SEED)
     # Variances cost the most to draw, and matter less the steadier they are, so draws share them.
     sharing = int(np.clip(noise_df / 3, 1, 12))
     n_variances = _N_DRAWS // sharing
     step = max(1, _BLOCK // (k * max(k, sharing)))
-    draws = []
+    squares = np.empty((len(roots), n_variances, sharing))
     for start in range(0, n_variances, step):
         size = min(step, n_variances - start)
-        numerators = rng.standard_normal((size * sharing, k)) @ root
-        ratios = np.abs(numerators).reshape(size, -1, k)
-        if np.isfinite(noise_df):
-            ratios /= np.sqrt(_variances(rng, root, int(noise_df), size))[:, None, :]
-        draws.append(ratios.max(axis=2).ravel())
-    return SupT(np.sort(np.concatenate(draws)), df, k, noise_df)
+        normals = rng.standard_normal((size, sharing, k)).swapaxes(0, 1).reshape(-1, k)
+        factor = _bartlett_factor(rng, k, int(noise_df), size) if np.isfinite(noise_df) else []
+        for root, out in zip(roots, squares, strict=True):
+            # The draws run along the rows, where NumPy takes maxima and sums fastest.
+            ratios = (root @ normals.T).reshape(k, sharing, size)
+            np.square(ratios, out=ratios)
+            if factor:
+                variances = np.zeros((k, size))
+                for i, row in enumerate(factor):
+                    mixed = root[:, i:] @ row.T
+                    variances += np.square(mixed, out=mixed)
+                ratios *= (noise_df / variances)[:, None, :]
+            out[start : start + size] = ratios.max(axis=0).T
+    return np.sort(np.sqrt(squares.reshape(len(roots), -1)))
 
 
-def _variances(rng: np.random.Generator, root: FloatArray, v: int, size: int) -> FloatArray:
-    """Draw mean squares of v vectors, by Bartlett's decomposition: at most k rows, whatever v."""
-    k = len(root)
+def _bartlett_factor(rng: np.random.Generator, k: int, v: int, size: int) -> list[FloatArray]:
+    """Draw triangles with the cross-products of v normal vectors: at most k rows, whatever v.
+
+    This is Bartlett's decomposition. Row i starts at the diagonal, so it is (size, k - i).
+    """
     rows = np.arange(min(v, k))
-    factor = np.zeros((size, len(rows), k))
-    above = np.triu_indices(len(rows), 1, k)
-    factor[:, above[0], above[1]] = rng.standard_normal((size, len(above[0])))
-    factor[:, rows, rows] = np.sqrt(rng.chisquare(v - rows, (size, len(rows))))
-    mixed = (factor.reshape(-1, k) @ root).reshape(factor.shape)
-    return np.einsum("nik,nik->nk", mixed, mixed) / v
+    ends = np.cumsum(k - 1 - rows)
+    above = np.split(rng.standard_normal((size, ends[-1])), ends[:-1], axis=1)
+    diagonal = np.sqrt(rng.chisquare(v - rows, (size, len(rows))))
+    return [np.column_stack(row) for row in zip(diagonal.T, above, strict=True)]
