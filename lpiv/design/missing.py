@@ -102,12 +102,15 @@ def drop_controls(variables: Variables, window: BoolArray) -> tuple[Controls, tu
             f"missing='drop_controls' removed {lost}. To keep them, use missing='drop' or "
             "choose a sample in which they are complete."
         )
+    left = tuple(controls.names[column] for column in kept)
     remaining = replace(
         controls,
         values=controls.values.take(kept, axis=1),
-        names=tuple(controls.names[column] for column in kept),
+        names=left,
         source=controls.source[kept],
         lags=controls.lags[kept],
+        kept=controls.kept.intersection(left),
+        categorical=controls.categorical.intersection(left),
     )
     return remaining, names
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Mapping
 from dataclasses import replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,7 @@ from lpiv.formula.scope import Scope, as_frame
 from lpiv.formula.selection import read_regime, read_sample, sample_input
 from lpiv.formula.sources import Sources
 from lpiv.formula.syntax import Formula, Token, parse
-from lpiv.formula.terms import Expander, Term, Terms, lag_name, term_name
+from lpiv.formula.terms import Expander, Term, Terms, is_kept, lag_name, term_name
 from lpiv.formula.unused_dates import check_unused_dates
 from lpiv.formula.values import unused_name
 
@@ -42,7 +43,7 @@ def design_from_formula(
     """
     lags = 0 if control_lags is None else control_lags
     options = read_options(horizons, missing, common_sample, lags)
-    parsed = parse(formula)
+    parsed = parse(formula, own_keep=callable(namespace.get("keep")))
     _check_places(parsed)
     scope = Scope(as_frame(data), namespace, time)
     sources = Sources(parsed, scope)
@@ -88,6 +89,11 @@ def _check_places(formula: Formula) -> None:
         if node.kind == "lags":
             raise formula.error(
                 node, "An outcome is dated t + h. For earlier dates, use negative horizons."
+            )
+    for node in (*formula.outcomes.walk(), *formula.regressors.walk()):
+        if node.kind == "keep":
+            raise formula.error(
+                node, "keep() marks controls, so it belongs after the |, as in y ~ w | keep(x)."
             )
     for node in formula.controls.walk() if formula.controls else ():
         if node.kind == "call" and node.text != "lag":
@@ -208,4 +214,6 @@ def _controls(terms: list[Term], periods: int, given_lags: int) -> Controls:
         np.array(source, dtype=int),
         np.array(lags, dtype=int),
         reach,
+        kept=frozenset(compress(names, map(is_kept, terms))),
+        categorical=frozenset(compress(names, (all(f.source.dummy for f in t) for t in terms))),
     )

@@ -13,7 +13,7 @@ from lpiv.design.limits import MAX_CATEGORICALS, check_columns
 from lpiv.errors import LPIVError, listing
 from lpiv.formula.functions import Categories
 from lpiv.formula.sources import Source
-from lpiv.formula.terms import Factor, Term, term_name
+from lpiv.formula.terms import Factor, Term, is_kept, term_name
 from lpiv.formula.values import show_level
 
 # What earlier terms already span: their numeric factors, with each subset of their categoricals.
@@ -41,7 +41,10 @@ class Coder:
         spanned.add((frozenset(), frozenset()))
         columns: dict[int, list[Term]] = {}
         count = 0
-        for at in sorted(range(len(terms)), key=lambda at: len(terms[at])):
+        # Kept terms come first, so that they leave no part of themselves to a learned term.
+        for at in sorted(
+            range(len(terms)), key=lambda at: (not is_kept(terms[at]), len(terms[at]))
+        ):
             columns[at] = []
             for coding in _codings(terms[at], spanned):
                 found = (self._choices(each, coding) for each in terms[at])
@@ -60,10 +63,16 @@ class Coder:
             return None
         if (source, reduced) not in self._coded:
             self._coded[source, reduced] = [
-                replace(source, name=f"{source.name}[{label}]", values=values, categories=None)
+                replace(
+                    source,
+                    name=f"{source.name}[{label}]",
+                    values=values,
+                    categories=None,
+                    dummy=True,
+                )
                 for label, values in self._dummies(source.name, source.categories, reduced)
             ]
-        return [Factor(each, factor.lag) for each in self._coded[source, reduced]]
+        return [Factor(each, factor.lag, kept=factor.kept) for each in self._coded[source, reduced]]
 
     def _dummies(self, name: str, marked: Categories, reduced: bool) -> list[tuple[str, Any]]:
         codes, levels = _levels(name, marked)

@@ -84,13 +84,15 @@ RESERVED: dict[str, Callable[..., Any]] = {
     "longdiff": partial(_whole_term_only, "longdiff", "longdiff(100 * np.log(y))"),
 }
 
-NAMES = (*RESERVED, "Q", *_LIBRARIES, *_STATEFUL, *_CONTRASTS)
+NAMES = (*RESERVED, "keep", "Q", *_LIBRARIES, *_STATEFUL, *_CONTRASTS)
 
 
 def fallback(name: str) -> Any:
     """Return what a name means when it is neither a column nor a variable, or `MISSING`."""
     if name in _LIBRARIES:
         return _LIBRARIES[name]
+    if name == "keep":  # not reserved, so that a user's own function of that name wins
+        return partial(_whole_term_only, "keep", "y ~ w | keep(np.log(x))")
     if name in _STATEFUL or name in _CONTRASTS:
         from formulaic.transforms import TRANSFORMS
 

@@ -34,6 +34,7 @@ class Source:
     key: str  # equal for sources that count as the same term
     values: FloatArray = field(default_factory=lambda: np.empty(0))
     categories: Categories | None = None
+    dummy: bool = False  # it is one of the columns that code a categorical
     problem: str = ""  # why it cannot be used; it may still be removed from a list of terms
     alias: str = ""  # its label in the frame that it came from
     transform: str = ""

@@ -7,7 +7,8 @@ The grammar, from the loosest binding to the tightest::
     product = joint (("*" | "/") joint)*
     joint   = power (":" power)*
     power   = atom [("**" | "^") integer]
-    atom    = "(" sum ")" | "[" sum "~" sum "]" | "lags(" sum "," lags ")" | "." | integer | code
+    atom    = "(" sum ")" | "[" sum "~" sum "]" | "lags(" sum "," lags ")" | "keep(" sum ")"
+              | "." | integer | code
 """
 
 import re
@@ -26,7 +27,7 @@ _TOKEN = re.compile(
 )
 _CLOSERS = {"(": ")", "[": "]", "{": "}"}
 
-Kind = Literal["name", "code", "number", "dot", "chain", "power", "bracket", "lags", "call"]
+Kind = Literal["name", "code", "number", "dot", "chain", "power", "bracket", "lags", "call", "keep"]
 
 
 @dataclass(frozen=True)
@@ -80,8 +81,8 @@ def pointing(text: str, start: int, end: int, message: str) -> LPIVError:
     return LPIVError(f"{message}\n\n    {line}\n    {' ' * len(before)}{'^' * (end - start)}")
 
 
-def parse(text: object) -> Formula:
-    """Parse `outcomes ~ regressors | controls`."""
+def parse(text: object, own_keep: bool = False) -> Formula:
+    """Parse `outcomes ~ regressors | controls`. With `own_keep`, keep() is the user's function."""
     if not isinstance(text, str):
         raise LPIVError(
             f"The formula must be text such as 'y ~ [w ~ z] | x', not a {type(text).__name__}."
@@ -91,12 +92,12 @@ def parse(text: object) -> Formula:
             f"The formula has {len(text):,} characters, and the limit is {MAX_FORMULA_LENGTH:,}. "
             "Name many series at once with a DataFrame or a list, as in lags(X, 12)."
         )
-    return _Parser(text).formula()
+    return _Parser(text, own_keep).formula()
 
 
 class _Parser:
-    def __init__(self, text: str) -> None:
-        self.text = text
+    def __init__(self, text: str, own_keep: bool) -> None:
+        self.text, self.own_keep = text, own_keep
         self.tokens: list[Token] = []
         for match in _TOKEN.finditer(text):
             self.tokens.append(Token(match.lastgroup or "", match[0], *match.span()))
@@ -216,6 +217,13 @@ class _Parser:
             return Node("number", token.start, token.end, token.text)
         if token.text == "lags" and self.next.text == "(":
             return self.lags(token)
+        if token.text == "keep" and self.next.text == "(" and not self.own_keep:
+            self.take()
+            inner = self.sum()
+            if self.next.text == ",":
+                raise self.error(self.next, "Join the terms in keep() with +, as in keep(a + b).")
+            end = self.expect(")", "A ) is missing here.").end
+            return Node("keep", token.start, end, children=(inner,))
         if token.text in ("lag", "cum", "longdiff") and self.next.text == "(":
             return self.call(token) or self.operand(self.at - 1)
         if token.kind == "name" or token.text.startswith("`"):

@@ -22,6 +22,7 @@ class Factor(NamedTuple):
     source: Source
     lag: int = 0
     typed: str = ""  # its name, if the user wrote it as lag(x, 2)
+    kept: bool = False  # it was written inside keep()
 
 
 Term = tuple[Factor, ...]  # the product of its factors; the intercept has none
@@ -43,12 +44,22 @@ def _known(term: Term) -> int:
     return sum(int(np.sum(~np.isnan(factor.source.values))) for factor in term)
 
 
+def is_kept(term: Term) -> bool:
+    """Tell whether a term is partialled out by least squares, whatever the learner."""
+    return any(each.kept for each in term)
+
+
+def _keep(term: Term) -> Term:
+    return tuple(each._replace(kept=True) for each in term)
+
+
 def _add(terms: Terms, more: Iterable[Term]) -> Terms:
-    """Add terms in place. Of two that are the same, keep the one that covers more dates."""
+    """Add terms in place. Of two that are the same, take the one that covers more dates."""
     for term in more:
-        kept = terms.setdefault(key := _key(term), term)
-        if kept != term and _known(term) > _known(kept):
-            terms[key] = term
+        first = terms.setdefault(key := _key(term), term)
+        if first != term:
+            longer = max(first, term, key=_known)
+            terms[key] = _keep(longer) if is_kept(first + term) else longer
     return terms
 
 
@@ -71,6 +82,8 @@ class Expander:
             if node.text == "lag":
                 return self._lag(node)
             return self._plain(node, self.sources.over_horizon(node))
+        if node.kind == "keep":
+            return _add({}, map(_keep, self.terms(node.children[0], removing).values()))
         if node.kind == "power":
             return self._power(node, removing)
         if node.kind == "bracket":
@@ -203,7 +216,7 @@ class Expander:
                 )
             self._check_reach(setting, max(lags) + max(each.lag for each in term))
         moved = (
-            tuple([Factor(each.source, each.lag + lag) for each in term])
+            tuple([Factor(each.source, each.lag + lag, "", each.kept) for each in term])
             for term in terms.values()
             for lag in lags
         )

@@ -12,6 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from lpiv import LPIVError
+from lpiv.dates.frequency import MAX_PERIODS
 from lpiv.design import limits
 from lpiv.formula import design_from_arrays
 from tests.formula.examples import build, monthly
@@ -226,7 +227,7 @@ def test_the_manual_states_every_limit():
     page = (Path(__file__).parents[2] / "docs" / "time.rst").read_text(encoding="utf-8")
     stated = re.findall(r"- ([\d,]+)$", page.partition("\nLimits\n")[2], re.MULTILINE)
     defined = [f"{value:,}" for name, value in vars(limits).items() if name.startswith("MAX_")]
-    assert sorted(stated) == sorted(defined)
+    assert sorted(stated) == sorted([*defined, f"{MAX_PERIODS:,}"])
 
 
 def test_limits_on_arrays():
