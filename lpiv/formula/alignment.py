@@ -8,62 +8,12 @@ import numpy as np
 import pandas as pd
 
 from lpiv._typing import FloatArray, IntArray
+from lpiv.dates import parse_dates
 from lpiv.design.blocks import Calendar
 from lpiv.design.limits import check_columns
 from lpiv.design.timeline import Dated, lay_out
 from lpiv.errors import LPIVError, listing
-from lpiv.files import parse_dates
-from lpiv.files.time_column import part_named
-from lpiv.formula.values import as_table, is_pandas, table_floats, to_floats
-
-_FREQUENCIES = {"month": "M", "m": "M", "quarter": "Q", "q": "Q"}
-
-
-def read_dates(values: pd.Index, label: str) -> pd.Index:
-    """Return an index or a column of dates, in any spelling, as periods, timestamps or integers."""
-    if isinstance(values, pd.PeriodIndex | pd.DatetimeIndex | pd.RangeIndex) or not len(values):
-        return values
-    if isinstance(values, pd.MultiIndex) and values.nlevels == 1:
-        return read_dates(values.get_level_values(0), label)
-    if isinstance(values, pd.MultiIndex):
-        if (periods := _from_parts(values, label)) is not None:
-            return periods
-        raise LPIVError(
-            f"{label} has {values.nlevels} levels, but lpiv takes one time series with one date "
-            "per row. Select one unit of a panel, or name two levels year and month, or year "
-            "and quarter."
-        )
-    if values.dtype.kind == "M" and not isinstance(values.dtype, np.dtype):
-        return pd.DatetimeIndex(values.tolist(), name=values.name)  # Arrow dates and timestamps
-    if values.dtype.kind in "iu" and not values.hasnans and _is_counter(values.to_numpy(np.int64)):
-        return values.astype(np.int64)
-    return parse_dates(values, name=label).rename(values.name)
-
-
-def _from_parts(parts: pd.MultiIndex, label: str) -> pd.PeriodIndex | None:
-    """Combine a year with a month or a quarter, if the second part is named as one."""
-    name = str(parts.names[-1]).lower()
-    frequency = _FREQUENCIES.get(part_named(name) or name)
-    if parts.nlevels != 2 or not frequency:
-        return None
-    per_year = 12 if frequency == "M" else 4
-    year, within = (to_floats(pd.Series(parts.get_level_values(at)), label) for at in (0, 1))
-    valid = np.isin(within, range(1, per_year + 1)) & np.isin(year, range(1, 10_000))
-    if not valid.all():
-        row = int(valid.argmin())
-        raise LPIVError(
-            f"Row {row + 1} of {label} has the year {year[row]:g} and the {name} {within[row]:g}, "
-            "which is not a date. Correct it or drop the row."
-        )
-    ordinals = ((year - 1970) * per_year + within - 1).astype(np.int64)
-    return pd.PeriodIndex.from_ordinals(ordinals, freq=frequency)
-
-
-def _is_counter(values: IntArray) -> bool:
-    """Tell row numbers, perhaps with gaps, from integers that may spell dates, such as 196001."""
-    if values.min() < 1000:
-        return True
-    return values.max() < 10_000 and not (values.min() >= 1500 and values.max() <= 2200)
+from lpiv.formula.values import as_table, is_pandas, table_floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,7 +76,7 @@ def align(main: Input, others: Sequence[Input], time: Sequence[Any] = ()) -> lis
     `time` names the columns of `main` that hold its dates, if its index does not.
     """
     labels = main.table.index if is_pandas(main.table) else pd.RangeIndex(len(main.table))
-    dates = _in_columns(main, time) if time else read_dates(labels, f"the index of {main.label}")
+    dates = _in_columns(main, time) if time else parse_dates(labels, f"the index of {main.label}")
     plans = [_own_dates(each, labels, time) for each in others]
     dated = [plan for plan in plans if isinstance(plan, Dated)]
     calendar, (main_rows, *own_rows) = lay_out(Dated(main.label, dates), dated)
@@ -145,9 +95,7 @@ def align(main: Input, others: Sequence[Input], time: Sequence[Any] = ()) -> lis
 
 def _in_columns(each: Input, time: Sequence[Any]) -> pd.Index:
     label = f"the column{'s' * (len(time) > 1)} {listing(map(repr, time))} of {each.label}"
-    if len(time) == 1:
-        return read_dates(pd.Index(each.table[time[0]]), label)
-    return read_dates(pd.MultiIndex.from_frame(each.table[list(time)]), label)
+    return parse_dates(each.table[list(time)], label)
 
 
 def _own_dates(other: Input, labels: pd.Index, time: Sequence[Any]) -> Dated | IntArray | None:
@@ -170,7 +118,7 @@ def _own_dates(other: Input, labels: pd.Index, time: Sequence[Any]) -> Dated | I
         nested = index.isin(labels).all() or labels.isin(index).all()
         if nested and labels.is_unique and index.is_unique:
             return labels.get_indexer(index)
-    return Dated(other.label, read_dates(index, f"the index of {other.label}"))
+    return Dated(other.label, parse_dates(index, f"the index of {other.label}"))
 
 
 def _by_position(array: Input, placed: dict[Input, IntArray], main: Input) -> IntArray:

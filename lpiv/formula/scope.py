@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from lpiv._typing import FloatArray
+from lpiv.dates import parse_dates
 from lpiv.errors import LPIVError, listing, suggest
-from lpiv.formula.alignment import Input, Placed, align, read_dates, spread
+from lpiv.formula.alignment import Input, Placed, align, spread
 from lpiv.formula.functions import MISSING, NAMES
 from lpiv.formula.values import (
     column_name,
@@ -149,7 +150,7 @@ class Scope:
         if value.index.inferred_type not in ("string", "categorical"):
             return False
         try:
-            read_dates(value.index, "")
+            parse_dates(value.index, "")
         except LPIVError:
             return True
         return False

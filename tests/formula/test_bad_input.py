@@ -168,7 +168,7 @@ def test_a_faulty_option_is_named(options, message):
         (np.ones((9, 2)), "must be a DataFrame"),
         (monthly().iloc[:0], "no rows"),
         (monthly(columns="ywy"), "2 columns called y"),
-        (pd.concat({"us": monthly(), "uk": monthly()}), "one time series"),
+        (pd.concat({"us": monthly(), "uk": monthly()}), "not the parts of a date"),
     ],
 )
 def test_faulty_data_is_named(data, message):

@@ -186,7 +186,7 @@ def test_year_and_month_in_two_columns_or_two_levels():
     formula, expected = "y ~ w | lags(., 1)", build("y ~ w | lags(., 1)", GAPPED)
     assert_same_numbers(build(formula, data, time=["year", "month"]), expected)
     assert_same_numbers(build(formula, data.set_index(["year", "month"])), expected)
-    with pytest.raises(LPIVError, match="the month 13"):
+    with pytest.raises(LPIVError, match=r"13' \(position .*is not a date"):
         build(formula, data.assign(month=data.month + 1), time=["year", "month"])
 
 
