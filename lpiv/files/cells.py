@@ -1,18 +1,16 @@
 """A file's cells before anything is known of the table in them."""
 
 import datetime
+import decimal
 import re
 import unicodedata
 from dataclasses import dataclass
 from typing import Any
 
-import pandas as pd
-
-from lpiv.dates.numerals import label, numeral  # noqa: F401
-from lpiv.dates.text import read_date
+from lpiv.dates.text import is_date
 
 # Text without outer spaces ("" if empty), a number, a boolean, a date or a period.
-Cell = Any
+CellValue = Any
 
 MISSING = frozenset(
     [
@@ -32,7 +30,7 @@ _NUMBER = re.compile(
 class Grid:
     """Rows of cells, which may differ in length, and each row's number in the file."""
 
-    rows: list[list[Cell]]
+    rows: list[list[CellValue]]
     numbers: list[int]
     separator: str | None = None  # None unless the file is text
     named: bool = False  # the format says that the first row holds the names
@@ -46,25 +44,28 @@ def clean(text: str) -> str:
     return unicodedata.normalize("NFC", text).strip()
 
 
-def is_missing(cell: Cell) -> bool:
+def tidy(value: object) -> CellValue:
+    """Return a value from a workbook, a Stata file or Parquet as a cell."""
+    if isinstance(value, str):
+        return clean(value)
+    # Excel has no dates before 1900. Other programs write some, and they arrive as midnight.
+    if isinstance(value, datetime.time) and value == datetime.time():
+        return "date before 1900"
+    return float(value) if isinstance(value, decimal.Decimal) else value
+
+
+def is_missing(cell: CellValue) -> bool:
     """Say whether a cell is empty or a usual mark for a missing value."""
     return isinstance(cell, str) and cell.lower() in MISSING
 
 
-def is_number(cell: Cell) -> bool:
+def is_number(cell: CellValue) -> bool:
     """Say whether a cell looks like a number in some country's spelling."""
     if isinstance(cell, str):
         return len(cell) < 100 and _NUMBER.fullmatch(cell) is not None
     return isinstance(cell, int | float)
 
 
-def is_date(cell: Cell) -> bool:
-    """Say whether a cell is a date that could not be mistaken for a plain number."""
-    if isinstance(cell, str):
-        return not cell.replace(".", "", 1).isdigit() and read_date(cell) is not None
-    return isinstance(cell, datetime.date | pd.Period)
-
-
-def is_label(cell: Cell) -> bool:
+def is_label(cell: CellValue) -> bool:
     """Say whether a cell is text that is no number and no date."""
     return isinstance(cell, str) and cell != "" and not is_number(cell) and not is_date(cell)

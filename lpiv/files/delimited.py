@@ -8,9 +8,10 @@ from collections.abc import Iterable
 from itertools import islice
 from typing import Any
 
+from lpiv.dates.text import is_date
 from lpiv.errors import LPIVError
 from lpiv.files import limits
-from lpiv.files.cells import Grid, clean, is_date, is_number
+from lpiv.files.cells import Grid, clean, is_number
 
 _SEPARATORS = "\t;,| "  # the earlier wins a tie
 _DECLARED = re.compile(r'"?sep=(.)"?[^\w\n]*\n', re.IGNORECASE)
@@ -33,13 +34,9 @@ def split_text(text: str, separator: str | None) -> Grid:
     if separator != " ":
         limits.check_shape(lines, text.count(separator) // lines + 1)
     elif len(text) > 2 * limits.MAX_CELLS:
-        limits.check_shape(lines, _fields_per_line(text))
+        middle = text[len(text) // 2 :][:1_000_000]
+        limits.check_shape(lines, len(middle.split()) // (middle.count("\n") + 1))
     return _read(text, separator)
-
-
-def _fields_per_line(text: str) -> int:
-    middle = text[len(text) // 2 :][:1_000_000]
-    return len(middle.split()) // (middle.count("\n") + 1)
 
 
 def _reader(lines: Iterable[str], separator: str) -> Any:

@@ -9,17 +9,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lpiv.dates.column import DateColumn
+from lpiv.dates import DateColumn, read_dates, read_parts
 from lpiv.dates.frequency import check_span, show_date
+from lpiv.dates.numerals import label
 from lpiv.errors import LPIVError, suggest
-from lpiv.files.cells import clean, is_missing, label
+from lpiv.files.cells import clean, is_missing
 from lpiv.files.join import frequency_name
-from lpiv.files.layout import Table
-from lpiv.files.time_column import read_time
+from lpiv.files.layout import DataRows
 from lpiv.files.values import Column, decimal_marks, read_column, sentinel_note, to_number
 
 
-def build_index(table: Table, known: DateColumn, notes: list[str]) -> pd.Index:
+def build_index(table: DataRows, known: DateColumn, notes: list[str]) -> pd.Index:
     """Parse the table's dates, in the order of its rows. Warnings are added to `notes`."""
     if table.time is None:
         return pd.RangeIndex(len(table.rows))
@@ -29,7 +29,11 @@ def build_index(table: Table, known: DateColumn, notes: list[str]) -> pd.Index:
     for row, number in zip(table.rows, table.numbers, strict=True):
         if row[table.time.main] == "":
             raise LPIVError(f"Row {number} has numbers but no date. Fill it in, or delete the row.")
-    index = read_time(table.time, table.rows, table.names[table.time.main], known)
+    if parts := table.time.parts:
+        index = read_parts({role: table.column(j) for role, j in parts.items()}, known)
+    else:
+        main = table.time.main
+        index = read_dates(replace(known, cells=table.column(main), header=table.names[main]))
     if index.has_duplicates:
         second = int(index.duplicated().argmax())
         first = int((index == index[second]).argmax())
@@ -40,17 +44,13 @@ def build_index(table: Table, known: DateColumn, notes: list[str]) -> pd.Index:
         )
     check_span(index)
     notes += [*_sparse_calendar(index), *_misplaced_date(index, table.numbers)]
-    if index.dtype.kind == "i" and len(index) > 2 and not _counts_periods(index):
+    steps = np.diff(np.sort(index)) if index.dtype.kind == "i" else []
+    if len(steps) > 1 and np.gcd.reduce(steps) not in steps:
         raise LPIVError(
             f"The numbers in {name}, such as {index[0]} and {index[1]}, are neither dates nor a "
             "count of periods. Pass date_format=, or time=False to take the rows as consecutive."
         )
     return index.rename("date")
-
-
-def _counts_periods(counter: pd.Index) -> bool:
-    steps = np.diff(np.sort(counter))
-    return bool((steps == np.gcd.reduce(steps)).any())
 
 
 def _sparse_calendar(index: pd.Index) -> Iterator[str]:
@@ -97,7 +97,7 @@ def _as_marks(marks: Any) -> set[object]:
     return {clean(mark) if isinstance(mark, str) else float(mark) for mark in several}
 
 
-def _data_columns(table: Table, notes: list[str]) -> dict[str, int]:
+def _data_columns(table: DataRows, notes: list[str]) -> dict[str, int]:
     """Return the position of each named column that is not part of the date."""
     taken = table.time.positions if table.time else set()
     positions = [j for j, name in enumerate(table.names) if name and j not in taken]
@@ -106,11 +106,11 @@ def _data_columns(table: Table, notes: list[str]) -> dict[str, int]:
     repeated = [name for name, count in Counter(names + dates).items() if count > 1 and name]
     for name in repeated:
         first, *others = [j for j, other in enumerate(table.names) if other == name]
-        if any(row[j] != row[first] for row in table.rows for j in others):
+        if any(table.column(j) != table.column(first) for j in others):
             raise LPIVError(f"Several columns are named {name!r}. Give each its own name.")
     for j, name in enumerate(table.names):
         if not name and j not in taken:
-            cells = [label(row[j]) for row in table.rows if not is_missing(row[j])]
+            cells = [label(cell) for cell in table.column(j) if not is_missing(cell)]
             row_numbers = j == 0 and all(map(str.isdigit, cells))
             if cells and not row_numbers:
                 notes.append(f"A column with no name, starting {cells[0][:40]!r}, was left out.")
@@ -118,7 +118,7 @@ def _data_columns(table: Table, notes: list[str]) -> dict[str, int]:
 
 
 def build_frame(
-    table: Table, index: pd.Index, na_values: Any, decimal: str | None, notes: list[str]
+    table: DataRows, index: pd.Index, na_values: Any, decimal: str | None, notes: list[str]
 ) -> pd.DataFrame:
     """Read the table's values and sort them by date. Warnings are added to `notes`."""
     positions = _data_columns(table, notes)

@@ -5,11 +5,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from lpiv.errors import listing
+from lpiv.dates.numerals import label
+from lpiv.dates.parts import names_time
+from lpiv.dates.text import is_date
+from lpiv.errors import LPIVError, listing
 from lpiv.files import limits
-from lpiv.files.cells import Cell, Grid, is_date, is_label, is_missing, is_number, label
+from lpiv.files.cells import CellValue, Grid, is_label, is_missing, is_number
 from lpiv.files.delimited import split_text
-from lpiv.files.time_column import HEAD, NoTableError, TimeColumns, find_time, names_time
+from lpiv.files.time_column import HEAD, NoTableError, TimeColumns, find_time
+
+Time = Sequence[str] | Literal[False] | None
 
 _REMARK = re.compile(
     r"# |(grand |sub)?total|sum|mean|average|avg|median|min|max|std|count|source|note",
@@ -23,22 +28,22 @@ _UNITS = re.compile(
 
 
 @dataclass(frozen=True)
-class Table:
+class DataRows:
     """The dated rows of a grid, all of one length."""
 
     names: list[str]  # "" where the header is empty
-    rows: list[list[Cell]]
+    rows: list[list[CellValue]]
     numbers: list[int]
     time: TimeColumns | None
-    codes: list[Cell] | None  # FRED-MD's row of transformation codes
+    codes: list[CellValue] | None  # FRED-MD's row of transformation codes
     separator: str | None
     notes: list[str]  # warnings, held back until this table is the one chosen
-    fault: str | None  # why it cannot be read, likewise
+
+    def column(self, position: int) -> list[CellValue]:
+        return [row[position] for row in self.rows]
 
 
-def find_table(
-    grid: Grid, time: Sequence[str] | Literal[False] | None, date_format: str | None
-) -> Table:
+def find_table(grid: Grid, time: Time, date_format: str | None) -> DataRows:
     """Find the header and the dated rows, leaving out titles, units, totals and notes."""
     if all(len(row) < 2 and isinstance(cell, str) for row in grid.rows for cell in row):
         # A spreadsheet that expected another separator keeps each line in one cell.
@@ -57,14 +62,12 @@ def find_table(
         raise
 
 
-def _runs_across(row: list[Cell]) -> bool:
+def _runs_across(row: list[CellValue]) -> bool:
     dates = {cell for cell in row if is_date(cell) or re.fullmatch(r"(1[89]|20)\d\d", label(cell))}
     return len(dates) > max(3, len(row) / 2)
 
 
-def _locate(
-    grid: Grid, time: Sequence[str] | Literal[False] | None, date_format: str | None
-) -> Table:
+def _locate(grid: Grid, time: Time, date_format: str | None) -> DataRows:
     width = max(map(len, grid.rows))
     limits.check_shape(len(grid.rows), width)
     rows = [row if len(row) == width else row + [""] * (width - len(row)) for row in grid.rows]
@@ -108,20 +111,13 @@ def _locate(
             f"{names[columns.main]!r}. If that is right, pass time={names[columns.main]!r}; if "
             "these are tables side by side, put each in a file of its own."
         )
-    fault = _check_lengths(grid, header, body, notes)
-    return Table(
-        names=names,
-        rows=[rows[i] for i in body],
-        numbers=[grid.numbers[i] for i in body],
-        time=columns,
-        codes=codes,
-        separator=grid.separator,
-        notes=notes,
-        fault=fault,
-    )
+    if grid.separator is not None:
+        _check_lengths(grid, header, body, notes)
+    numbers = [grid.numbers[i] for i in body]
+    return DataRows(names, [rows[i] for i in body], numbers, columns, codes, grid.separator, notes)
 
 
-def _is_remark(row: list[Cell], time: set[int]) -> bool:
+def _is_remark(row: list[CellValue], time: set[int]) -> bool:
     """Say whether a row is a total or a note, by its date cells, or else by its first cell."""
     cells = [row[j] for j in time if row[j] != ""] or row[:1]
     return any(_REMARK.match(label(cell)) for cell in cells)
@@ -149,7 +145,7 @@ def _align_header(grid: Grid) -> Grid:
     return grid
 
 
-def _has_number(row: list[Cell], skip: set[int]) -> bool:
+def _has_number(row: list[CellValue], skip: set[int]) -> bool:
     return any(is_number(cell) for j, cell in enumerate(row) if j not in skip)
 
 
@@ -160,7 +156,7 @@ def _mistyped(tag: str) -> bool:
     )
 
 
-def _numeric_span(rows: list[list[Cell]]) -> list[bool]:
+def _numeric_span(rows: list[list[CellValue]]) -> list[bool]:
     """Without dates, the data run from the first row with a number to the last."""
     notes = [i == 0 or _is_remark(row, set()) for i, row in enumerate(rows)]
     data = [i for i, row in enumerate(rows) if not notes[i] and any(map(is_number, row))]
@@ -172,7 +168,7 @@ def _numeric_span(rows: list[list[Cell]]) -> list[bool]:
 
 
 def _first_row(
-    rows: list[list[Cell]], dated: list[bool], numeric: list[bool], time: TimeColumns | None
+    rows: list[list[CellValue]], dated: list[bool], numeric: list[bool], time: TimeColumns | None
 ) -> int:
     """Find the first dated row with a number, then any dated but empty rows just above it."""
     start = next((i for i in range(len(rows)) if dated[i] and numeric[i]), None)
@@ -191,7 +187,7 @@ def _first_row(
 
 
 def _header(
-    rows: list[list[Cell]], start: int, time: TimeColumns | None, named: Sequence[str]
+    rows: list[list[CellValue]], start: int, time: TimeColumns | None, named: Sequence[str]
 ) -> int:
     """Choose, among the rows above the data, the one that reads most like column names."""
     skip = time.positions if time else set()
@@ -222,10 +218,8 @@ def _header(
     return max(candidates, key=rank)
 
 
-def _check_lengths(grid: Grid, header: int, body: list[int], notes: list[str]) -> str | None:
+def _check_lengths(grid: Grid, header: int, body: list[int], notes: list[str]) -> None:
     """Find rows of a text file whose cells may have slid into the wrong columns."""
-    if grid.separator is None:
-        return None
     names = grid.rows[header]
     width = max(j for j, cell in enumerate(names) if cell != "") + 1
     short = []
@@ -233,7 +227,7 @@ def _check_lengths(grid: Grid, header: int, body: list[int], notes: list[str]) -
         row = grid.rows[i]
         longer = len(row) > len(names) and any(cell != "" for cell in row[width:])
         if longer or (grid.separator == " " and 0 < len(row) < width):
-            return (
+            raise LPIVError(
                 f"Row {grid.numbers[i]} has {len(row)} cells, but the header has {len(names)}. "
                 "Put quotes around a value that contains the separator, mark each missing value, "
                 "or pass sep=."
@@ -245,4 +239,3 @@ def _check_lengths(grid: Grid, header: int, body: list[int], notes: list[str]) -
             f"Fewer cells than the header has were found in row {listing(short)}. The last "
             "columns are read as missing there; check that the file is not cut off."
         )
-    return None

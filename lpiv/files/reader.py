@@ -9,18 +9,17 @@ import pandas as pd
 
 from lpiv.dates.column import DateColumn
 from lpiv.dates.numbers import SERIALS
+from lpiv.dates.numerals import label
 from lpiv.errors import LPIVError, check_choice, check_flag, listing, warn
-from lpiv.files.cells import Grid, clean, label
+from lpiv.files.cells import Grid, clean
 from lpiv.files.decoding import decode
 from lpiv.files.delimited import split_text
 from lpiv.files.frame import build_frame, build_index
-from lpiv.files.layout import Table, find_table
+from lpiv.files.layout import DataRows, Time, find_table
 from lpiv.files.source import ONLY_FOR, read_source
 from lpiv.files.time_column import NoTableError
 from lpiv.files.typed import read_parquet, read_stata
 from lpiv.files.workbook import read_sheets
-
-Time = Sequence[str] | Literal[False] | None
 
 
 def read_data(
@@ -96,8 +95,7 @@ def read_data(
 
     notes: list[str] = []
     try:
-        source = read_source(path)
-        content, kind = source.content, source.kind
+        content, kind = read_source(path)
         for option, value in {"sheet": sheet, "sep": sep, "encoding": encoding}.items():
             if value is not None and kind != ONLY_FOR[option]:
                 raise LPIVError(f"{option}= does not apply to a {kind} file. Leave it out.")
@@ -109,8 +107,6 @@ def read_data(
         else:
             grid = read_stata(content) if kind == "Stata" else read_parquet(content)
             table = find_table(grid, columns, date_format)
-        if table.fault is not None:
-            raise LPIVError(table.fault)
         notes += table.notes
         index = build_index(table, replace(known, in_workbook=kind == "workbook"), notes)
         frame = build_frame(table, index, na_values, decimal, notes)
@@ -145,7 +141,7 @@ def _date_options(dayfirst: object, date_format: str | None) -> DateColumn:
     return DateColumn([], "", dayfirst=order, date_format=date_format)
 
 
-def _choose_sheet(grids: dict[str, Grid], time: Time, date_format: str | None) -> Table:
+def _choose_sheet(grids: dict[str, Grid], time: Time, date_format: str | None) -> DataRows:
     tables, failures = {}, {}
     for name, grid in grids.items():
         try:

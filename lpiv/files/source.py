@@ -1,8 +1,8 @@
 """A file's bytes, and the kind of file that they are."""
 
 import os
-from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 from lpiv.errors import LPIVError, suggest
 from lpiv.files import limits
@@ -11,8 +11,7 @@ from lpiv.files import limits
 ONLY_FOR = {"sheet": "workbook", "sep": "text", "encoding": "text"}
 
 
-@dataclass(frozen=True)
-class Source:
+class Source(NamedTuple):
     """A file's content, and its kind: "text", "workbook", "Stata" or "Parquet"."""
 
     content: bytes
@@ -21,11 +20,7 @@ class Source:
 
 def read_source(path: str | os.PathLike[str]) -> Source:
     """Read a local file that is within the size limit."""
-    content = _read_bytes(Path(os.path.expanduser(path)))
-    return Source(content, _kind(content, Path(path).suffix.lower()))
-
-
-def _read_bytes(path: Path) -> bytes:
+    path = Path(os.path.expanduser(path))
     try:
         if path.is_dir():
             raise LPIVError("This is a folder. Name a file in it.")
@@ -45,7 +40,7 @@ def _read_bytes(path: Path) -> bytes:
     limits.check_bytes(len(content))
     if not content.strip():
         raise LPIVError("The file is empty. Export or download it again.")
-    return content
+    return Source(content, _kind(content, path.suffix.lower()))
 
 
 def _kind(content: bytes, suffix: str) -> str:

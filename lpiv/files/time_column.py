@@ -1,33 +1,21 @@
 """Which column, or columns, of a grid hold the dates."""
 
-import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
-from lpiv.dates.column import DateColumn
+from lpiv.dates import DateColumn, read_dates
 from lpiv.dates.frequency import ticks
 from lpiv.dates.numbers import MOST
-from lpiv.dates.parse import read_dates, with_format
-from lpiv.dates.rules import from_written
-from lpiv.dates.text import Written, month_number, quarter_number
+from lpiv.dates.numerals import label
+from lpiv.dates.parse import with_format
+from lpiv.dates.parts import header_key, names_date, names_time, part_named, part_number, part_roles
+from lpiv.dates.text import is_date
 from lpiv.errors import LPIVError, listing, quietly, suggest
-from lpiv.files.cells import Cell, is_date, is_label, is_missing, is_number, label, numeral
+from lpiv.files.cells import CellValue, is_label, is_missing, is_number
 
-_PART_NAMES = {
-    "year": "year years yr yyyy jahr année annee año ano anno jaar 年",
-    "month": "month months mon mo mth mm monat mois mes mês mese maand 月",
-    "quarter": "quarter quarters qtr qrt quartal trimestre kwartaal",
-    "day": "day dd tag jour dia día giorno dag 日",
-}
-_PARTS = {name: part for part, names in _PART_NAMES.items() for name in names.split()}
-_DATE_NAME = re.compile(
-    r"(sas|obs|observation|cal|[dmqy])?dates?[mq]?|datetime|timestamp|datum|fecha|дата|日期|日付"
-)
-_COUNTER_NAME = re.compile(r"t|time(period)?|p[eé]riod[eo]?|obs|week|y+[mq]+(dd)?|year(month|q.*)")
-_STATA_NAMES = {"mdate": "%tm", "datem": "%tm", "qdate": "%tq", "dateq": "%tq"}
 HEAD = 300  # the header lies within this many rows of the top
 
 
@@ -49,44 +37,22 @@ class TimeColumns:
     def positions(self) -> set[int]:
         return {self.main, *self.parts.values()}
 
-    def dates(self, row: Sequence[Cell]) -> bool:
+    def dates(self, row: Sequence[CellValue]) -> bool:
         """Say whether `row` has something like a date."""
         cell = row[self.main]
         if self.parts:
-            return _part_number(cell) is not None
-        return is_date(cell) or (self.numeric and is_number(cell)) or _fits(cell, self.date_format)
+            return part_number(cell) is not None
+        return _is_dated(cell, self.date_format) or (self.numeric and is_number(cell))
 
 
-def _fits(cell: Cell, date_format: str | None) -> bool:
-    return date_format is not None and with_format(cell, date_format) is not None
-
-
-def _key(cell: Cell) -> str:
-    return re.sub(r"[\W_]", "", cell.lower()) if isinstance(cell, str) else ""
-
-
-def names_time(cell: Cell) -> bool:
-    """Say whether a header is a usual name for a column of dates."""
-    key = _key(cell)
-    return key in _PARTS or bool(_DATE_NAME.fullmatch(key) or _COUNTER_NAME.fullmatch(key))
-
-
-def part_named(cell: Cell) -> str | None:
-    """Return "year", "quarter", "month" or "day" for a header that names one."""
-    return _PARTS.get(_key(cell))
-
-
-def _part_number(cell: Cell) -> int | None:
-    """Read 7, "07", "M07", "Q3", "III" or "July"."""
-    text = label(cell)
-    digits = re.fullmatch(r"[mqt]?(\d{1,4})(?:\.0*|q)?", numeral(cell), re.IGNORECASE | re.ASCII)
-    return int(digits[1]) if digits else month_number(text) or quarter_number(text)
+def _is_dated(cell: CellValue, date_format: str | None) -> bool:
+    return is_date(cell) or (date_format is not None and with_format(cell, date_format) is not None)
 
 
 class _Columns:
     """A padded grid, looked at by column."""
 
-    def __init__(self, rows: list[list[Cell]], date_format: str | None) -> None:
+    def __init__(self, rows: list[list[CellValue]], date_format: str | None) -> None:
         self.rows = rows
         self.date_format = date_format
         self.sample = rows[:: max(1, len(rows) // 40)]
@@ -97,7 +63,7 @@ class _Columns:
 
     def holds_dates(self, position: int) -> bool:
         cells = [row[position] for row in self.sample]
-        dates = sum(is_date(cell) or _fits(cell, self.date_format) for cell in cells)
+        dates = sum(_is_dated(cell, self.date_format) for cell in cells)
         return (
             dates > 0
             and dates >= (len(cells) - sum(map(is_missing, cells))) / 3
@@ -116,7 +82,7 @@ class _Columns:
 
 
 def find_time(
-    rows: list[list[Cell]], time: Sequence[str] | None, date_format: str | None
+    rows: list[list[CellValue]], time: Sequence[str] | None, date_format: str | None
 ) -> TimeColumns:
     """Find the columns that `time` names, or else the ones that hold the dates."""
     columns = _Columns(rows, date_format)
@@ -129,15 +95,19 @@ def find_time(
 def _unnamed(columns: _Columns) -> TimeColumns:
     dated = [position for position in columns.filled if columns.holds_dates(position)]
     named = [position for position in dated if any(map(names_time, columns.headers(position)))]
-    parts = next(_by_parts(columns, dated), None)
+    parts = _by_parts(columns, dated)
     if named or (dated and parts is None):
-        main = _only(columns, named or dated)
+        main, *others = _disagreeing(columns, named or dated)
+        if others:
+            names = [(columns.headers(j) or [f"column {j + 1}"])[-1][:30] for j in [main, *others]]
+            raise NoTableError(
+                f"Several columns hold different dates: {listing(map(repr, names))}. Choose one "
+                "with time=, or, if these are tables side by side, put each in a file of its own."
+            )
         inner = [position for position in dated if main < position < columns.filled[-1]]
         rivals = _disagreeing(columns, [main, *inner])[1:]
         return TimeColumns(main, rival=rivals[0] if rivals else None)
-    if parts is not None:
-        return parts
-    return TimeColumns(_numeric(columns), numeric=True)
+    return parts or TimeColumns(_numeric(columns), numeric=True)
 
 
 def _named(columns: _Columns, time: Sequence[str]) -> TimeColumns:
@@ -153,11 +123,7 @@ def _named(columns: _Columns, time: Sequence[str]) -> TimeColumns:
     positions = [names.index(name) for name in time]
     if len(time) == 1:
         return TimeColumns(positions[0], numeric=not columns.holds_dates(positions[0]))
-    roles = [part_named(name) for name in time]
-    if set(roles) not in ({"year", "month"}, {"year", "quarter"}, {"year", "month", "day"}):
-        roles = ["year", "part"] if len(time) == 2 else ["year", "month", "day"]
-    parts = {str(role): position for role, position in zip(roles, positions, strict=True)}
-    return _from_parts(parts)
+    return _from_parts(dict(zip(part_roles(time), positions, strict=True)))
 
 
 def _from_parts(parts: dict[str, int]) -> TimeColumns:
@@ -165,13 +131,13 @@ def _from_parts(parts: dict[str, int]) -> TimeColumns:
     return TimeColumns(parts[finest], parts)
 
 
-def _by_parts(columns: _Columns, dated: list[int]) -> Iterator[TimeColumns]:
-    """Yield each header's separate year and month or quarter columns."""
+def _by_parts(columns: _Columns, dated: list[int]) -> TimeColumns | None:
+    """Find a header's separate year and month or quarter columns."""
     for row in columns.rows[:HEAD]:
         if not any(isinstance(cell, str) and cell[-1:].isalpha() for cell in row):
             continue
-        keys = {_key(cell): j for j, cell in reversed(list(enumerate(row))) if j not in dated}
-        parts = {_PARTS[key]: position for key, position in keys.items() if key in _PARTS}
+        keys = {header_key(row[j]): j for j in reversed(range(len(row))) if j not in dated}
+        parts = {role: j for key, j in keys.items() if (role := part_named(key))}
         if "year" not in parts:
             continue
         if len(parts) == 1:  # short names count only beside a year
@@ -181,11 +147,12 @@ def _by_parts(columns: _Columns, dated: list[int]) -> Iterator[TimeColumns]:
         if "month" not in parts:
             parts.pop("day", None)
         if len(parts) > 1 and _counts_within_year(columns, _from_parts(parts).main):
-            yield _from_parts(parts)
+            return _from_parts(parts)
+    return None
 
 
 def _counts_within_year(columns: _Columns, position: int) -> bool:
-    counts = [_part_number(row[position]) for row in columns.sample]
+    counts = [part_number(row[position]) for row in columns.sample]
     return sum(count is not None and 1 <= count <= 31 for count in counts) >= len(counts) / 2
 
 
@@ -204,18 +171,6 @@ def _disagreeing(columns: _Columns, positions: list[int]) -> list[int]:
     return [first, *(j for j in others if index is None or not index.equals(indexes[j]))]
 
 
-def _only(columns: _Columns, positions: list[int]) -> int:
-    """Choose among date columns, which is safe only if they agree."""
-    rivals = _disagreeing(columns, positions)
-    if len(rivals) == 1:
-        return rivals[0]
-    names = [repr((columns.headers(j) or [f"column {j + 1}"])[-1][:30]) for j in rivals]
-    raise NoTableError(
-        f"Several columns hold different dates: {listing(names)}. Choose one with time=, or, if "
-        "these are tables side by side, put each in a file of its own."
-    )
-
-
 def _numeric(columns: _Columns) -> int:
     """Find dates among the numbers: by the header, or else by their even steps."""
     tops = [row for row in columns.rows[:HEAD] if any(map(is_label, row[:5] + row[-5:]))]
@@ -232,8 +187,8 @@ def _numeric(columns: _Columns) -> int:
             counter = position
     # A column named as the dates is taken even if it fails, so that the error names the cell.
     for position in named:
-        keys = map(_key, columns.headers(position))
-        if position == counter or any(_DATE_NAME.fullmatch(key) or key in _PARTS for key in keys):
+        headers = columns.headers(position)
+        if position == counter or any(names_date(name) or part_named(name) for name in headers):
             return position
     if counter is not None or named:
         return named[0] if counter is None else counter
@@ -253,43 +208,3 @@ def _steps_evenly(index: pd.Index) -> bool:
         index = index.to_period("D")
     steps = np.diff(ticks(index))
     return len(steps) > 0 and max((steps == 1).mean(), (steps == -1).mean()) >= 0.7
-
-
-def read_time(
-    time: TimeColumns, rows: list[list[Cell]], header: str, known: DateColumn
-) -> pd.Index:
-    """Parse the dates of a table's rows. `known` has the options, and no cells yet."""
-    if not time.parts:
-        key = _key(header)
-        cells = [row[time.main] for row in rows]
-        # Stata exports a monthly date without a format as months since 1960.
-        small = all(is_number(cell) and len(label(cell).lstrip("-")) < 4 for cell in cells)
-        column = replace(
-            known,
-            cells=cells,
-            named_date=bool(_DATE_NAME.fullmatch(key)),
-            date_format=known.date_format or (_STATA_NAMES.get(key) if small else None),
-        )
-        return read_dates(column)
-
-    unit = next(role for role, position in time.parts.items() if position == time.main)
-    within = time.parts["month" if unit == "day" else unit]
-    written: list[Written | None] = []
-    year = None
-    for row in rows:
-        if row[time.parts["year"]] != "":  # tables often print a year on its first row only
-            year = _part_number(row[time.parts["year"]])
-        number = _part_number(row[within])
-        day = _part_number(row[time.main]) if unit == "day" else 1
-        if year is None or number is None or day is None:
-            written.append(None)
-        else:
-            written.append(Written(year, unit, number, day, short_year=year < 100))
-    cells = [" ".join(label(row[j]) for j in sorted(time.positions)) for row in rows]
-    index = from_written(written, replace(known, cells=cells))
-    ordered = index.is_monotonic_increasing or index.is_monotonic_decreasing
-    if not ordered and any(row[time.parts["year"]] == "" for row in rows):
-        raise LPIVError(
-            "Some rows have no year, and the dates are out of order. Fill the years in."
-        )
-    return index

@@ -1,6 +1,5 @@
 """Stata and Parquet files, whose columns come with names and types."""
 
-import decimal
 import io
 import warnings
 
@@ -8,7 +7,7 @@ import pandas as pd
 
 from lpiv.errors import LPIVError
 from lpiv.files import limits
-from lpiv.files.cells import Cell, Grid, clean
+from lpiv.files.cells import Grid, tidy
 from lpiv.files.workbook import damage_reported
 
 
@@ -43,13 +42,7 @@ def read_parquet(content: bytes) -> Grid:
         return _grid(frame)
 
 
-def _cell(value: object) -> Cell:
-    if isinstance(value, str):
-        return clean(value)
-    return float(value) if isinstance(value, decimal.Decimal) else value
-
-
 def _grid(frame: pd.DataFrame) -> Grid:
     cells = frame.astype(object).where(frame.notna(), "").to_numpy().tolist()
-    rows = [[_cell(value) for value in row] for row in [list(map(str, frame.columns)), *cells]]
+    rows = [list(map(tidy, row)) for row in [list(map(str, frame.columns)), *cells]]
     return Grid(rows, list(range(len(rows))), named=True)

@@ -3,13 +3,16 @@
 import re
 import unicodedata
 from collections.abc import Collection, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
 from lpiv._typing import FloatArray
+from lpiv.dates.numerals import label
+from lpiv.dates.text import is_date
 from lpiv.errors import LPIVError, listing
-from lpiv.files.cells import Cell, is_date, is_missing, label
+from lpiv.files.cells import CellValue, is_missing
 
 
 def _digits(decimal: str, thousands: str) -> re.Pattern[str]:
@@ -38,15 +41,16 @@ class Column:
     """One column's cells, with the row of each and the user's marks for a missing value."""
 
     name: str
-    cells: Sequence[Cell]
+    cells: Sequence[CellValue]
     rows: Sequence[int]
     na_values: Collection[object]
 
-    def show(self, position: int) -> str:
-        return f"{label(self.cells[position])[:40]!r} (row {self.rows[position]})"
+    def show(self, position: int, *others: int) -> str:
+        more = f" and {len(others)} more" if others else ""
+        return f"{label(self.cells[position])[:40]!r} (row {self.rows[position]}){more}"
 
 
-def to_number(cell: Cell, decimal: str) -> float | None:
+def to_number(cell: CellValue, decimal: str) -> float | None:
     """Read one cell under a decimal mark, or return None if it is no number."""
     if not isinstance(cell, str):
         return float(cell) if isinstance(cell, int | float) else None
@@ -131,10 +135,8 @@ def read_column(column: Column, decimal: str, notes: list[str]) -> FloatArray | 
     """Return a column as numbers, or as labels if it is text. Warnings are added to `notes`."""
     values = None
     if decimal == "." and _plain_text(column) is not None:
-        try:
+        with suppress(ValueError):
             values = np.array([cell or "nan" for cell in column.cells], dtype=float)
-        except ValueError:
-            values = None
     if values is None:
         values = _cell_by_cell(column, decimal, notes)
     if values is None:
@@ -173,13 +175,13 @@ def _cell_by_cell(column: Column, decimal: str, notes: list[str]) -> FloatArray 
                 )
             return None
         raise LPIVError(
-            f"Column {column.name!r} holds numbers, but also the text {column.show(stray[0])}"
-            f"{_and_more(stray)}. Correct it, or, if it means missing, pass "
+            f"Column {column.name!r} holds numbers, but also the text {column.show(*stray)}. "
+            "Correct it, or, if it means missing, pass "
             f"na_values={label(column.cells[stray[0]])[:40]!r}."
         )
     if doubtful:
         notes.append(
-            f"In column {column.name!r}, {column.show(doubtful[0])}{_and_more(doubtful)} was read "
+            f"In column {column.name!r}, {column.show(*doubtful)} was read "
             f"as missing. If that is right, pass na_values={column.cells[doubtful[0]]!r}."
         )
     _check_percent(column, [position for position in numbers if values[position] != 0], notes)
@@ -188,10 +190,6 @@ def _cell_by_cell(column: Column, decimal: str, notes: list[str]) -> FloatArray 
 
 def _is_quantity(text: str) -> bool:
     return re.match(r"\W{0,3}\d", text) is not None and not is_date(text)
-
-
-def _and_more(positions: list[int]) -> str:
-    return f" and {len(positions) - 1} more" if len(positions) > 1 else ""
 
 
 def _check_percent(column: Column, positions: list[int], notes: list[str]) -> None:

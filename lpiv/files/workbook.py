@@ -1,17 +1,13 @@
 """Workbooks to cells."""
 
-import datetime
 import io
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
 
 from lpiv.errors import LPIVError, listing, suggest
 from lpiv.files import limits
-from lpiv.files.cells import Cell, Grid, clean
+from lpiv.files.cells import Grid, clean, tidy
 from lpiv.files.extent import check_archive
-
-_MIDNIGHT = datetime.time()
 
 
 @contextmanager
@@ -55,7 +51,9 @@ def read_sheets(content: bytes, sheet: str | int | None) -> dict[str, Grid]:
                     f"The sheets hold over {limits.MAX_CELLS:,} cells, the limit. Choose one "
                     f"with sheet=: {listing(map(repr, names))}."
                 )
-            grids[name] = _grid(page)
+            rows = [list(map(tidy, row)) for row in page.to_python()]
+            first = page.start[0] + 1 if page.start else 1
+            grids[name] = Grid(rows, list(range(first, first + len(rows))))
         return grids
 
 
@@ -69,18 +67,3 @@ def _find_sheet(sheet: str | int, names: list[str]) -> str:
         f"There is no sheet {sheet!r}. The sheets are {listing(map(repr, names), most=20)}."
         + suggest(sheet, names)
     )
-
-
-def _cell(cell: Cell) -> Cell:
-    if isinstance(cell, str):
-        return clean(cell)
-    # Excel has no dates before 1900. Other programs write some, and they arrive as midnight.
-    return "date before 1900" if cell == _MIDNIGHT else cell
-
-
-def _grid(page: Any) -> Grid:
-    if page.height == 0:
-        return Grid([], [])
-    rows = [[_cell(cell) for cell in row] for row in page.to_python()]
-    first = page.start[0] + 1
-    return Grid(rows, list(range(first, first + len(rows))))
