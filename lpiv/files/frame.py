@@ -14,7 +14,6 @@ from lpiv.dates.frequency import check_span, show_date
 from lpiv.dates.numerals import label
 from lpiv.errors import LPIVError, suggest
 from lpiv.files.cells import clean, is_missing
-from lpiv.files.join import frequency_name
 from lpiv.files.layout import DataRows
 from lpiv.files.values import Column, decimal_marks, read_column, sentinel_note, to_number
 
@@ -43,7 +42,7 @@ def build_index(table: DataRows, known: DateColumn, notes: list[str]) -> pd.Inde
             "of a panel, or name other date columns with time=."
         )
     check_span(index)
-    notes += [*_sparse_calendar(index), *_misplaced_date(index, table.numbers)]
+    notes += _misplaced_date(index, table.numbers)
     steps = np.diff(np.sort(index)) if index.dtype.kind == "i" else []
     if len(steps) > 1 and np.gcd.reduce(steps) not in steps:
         raise LPIVError(
@@ -51,18 +50,6 @@ def build_index(table: DataRows, known: DateColumn, notes: list[str]) -> pd.Inde
             "count of periods. Pass date_format=, or time=False to take the rows as consecutive."
         )
     return index.rename("date")
-
-
-def _sparse_calendar(index: pd.Index) -> Iterator[str]:
-    """Notice half-years on a calendar of quarters, and the like."""
-    if isinstance(index, pd.PeriodIndex) and len(index) > 5:
-        steps = np.diff(np.sort(index.asi8))
-        if (steps == 1).mean() < 0.25:
-            yield (
-                f"The dates were read as {frequency_name(index)}, but most lie "
-                f"{np.median(steps):g} periods apart, and lags and horizons count single periods. "
-                "Look for a mistyped date, or pass time=False to take the rows as consecutive."
-            )
 
 
 def _misplaced_date(index: pd.Index, rows: list[int]) -> Iterator[str]:

@@ -235,12 +235,6 @@ def test_a_second_column_of_dates_and_numbers_with_units_bring_warnings(tmp_path
     assert "'b' was read as text" in units
 
 
-def test_dates_that_skip_most_periods_of_their_calendar_bring_a_warning(tmp_path):
-    text = as_text(as_rows(table("Q")[::2], lambda p: f"{p.year}H{(p.quarter + 1) // 2}"))
-    with pytest.warns(lpiv.LPIVWarning, match="read as quarterly, but most lie 2 periods apart"):
-        read_text(tmp_path, text)
-
-
 def test_a_counter_column_gives_integers_with_its_gaps(tmp_path):
     frame = read_text(tmp_path, "t,y\n1,0.5\n2,0.6\n3,0.7\n5,0.8\n")
     assert frame["y"].to_dict() == {1: 0.5, 2: 0.6, 3: 0.7, 5: 0.8}
