@@ -4,9 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import pandas as pd
-
-from lpiv.dates.frequency import as_periods
 from lpiv.errors import LPIVError
 
 _EXAMPLES = "1960-01-31, 1/31/1960, 1960m1, 1960q1, Jan 1960, 196001, 1960.25 or 1960"
@@ -24,6 +21,7 @@ class DateColumn:
     named_date: bool = False  # its header says "date", so a count of days is likely
     header: str = ""  # "date" makes a count of days likely, and "mdate" one of months
     in_workbook: bool = False
+    workbook: str | None = None  # how its workbook counts days: "excel" or "excel1904"
 
     def show(self, position: int) -> str:
         """Quote a cell with its place."""
@@ -42,9 +40,3 @@ class DateColumn:
     def remedy(self, option: str) -> str:
         """Say how to settle a doubt: only a file's reader has options."""
         return "Convert it with pandas.to_datetime." if self.rows is None else f"Pass {option}."
-
-
-def regular(stamps: pd.DatetimeIndex) -> pd.Index:
-    """Return timestamps as periods, if they have a frequency."""
-    periods = as_periods(stamps)
-    return stamps if periods is None else periods

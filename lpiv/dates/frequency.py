@@ -4,10 +4,11 @@ import numpy as np
 import pandas as pd
 
 from lpiv._typing import IntArray
-from lpiv.errors import LPIVError, listing
+from lpiv.dates.weeks import stata_counts
+from lpiv.errors import LPIVError, listing, warn
 
 MAX_PERIODS = 1_000_000  # from the first date to the last, gaps included
-_WEEKDAYS = ("MON", "TUE", "WED", "THU", "FRI", "SAT", "SUN")
+WEEKDAYS = ("MON", "TUE", "WED", "THU", "FRI", "SAT", "SUN")
 _CLOCK = (("h", 3600), ("min", 60), ("s", 1))
 _UNITS = {"Y": "year", "Q": "quarter", "M": "month", "W": "week", "B": "business day", "D": "day"}
 _UNITS |= {"h": "hour", "min": "minute", "s": "second"}
@@ -23,19 +24,48 @@ def unit_of(index: pd.Index) -> str:
 def as_periods(index: pd.DatetimeIndex) -> pd.PeriodIndex | None:
     """Return the dates as periods of their own frequency, or None if they have none.
 
-    Gaps, repeats and the order of the dates do not matter. Trading days have no frequency.
-    Dates are read on their local clock, except that periods shorter than a day are in UTC.
+    Gaps, repeats and the order of the dates do not matter. Trading days have no frequency, and
+    pandas has none for Stata's weeks. Periods shorter than a day are in UTC.
     """
     stamps = index.dropna().unique().sort_values()
-    if len(stamps) < 2:
+    if len(stamps) < 2 or stata_counts(stamps) is not None:
         return None
-    local = stamps.tz_localize(None)
+    clock = local_clock(index)
+    local = clock.dropna().unique().sort_values()
     days = local.to_numpy().astype("datetime64[D]").astype(np.int64)
     frequency = _by_month(local) or (_by_day(days) if np.diff(days).all() else None)
     if frequency is not None:
-        return index.tz_localize(None).to_period(frequency)
+        return clock.to_period(frequency)
     frequency = _by_clock(in_utc(stamps))
     return None if frequency is None else in_utc(index).to_period(frequency)
+
+
+def regular(stamps: pd.DatetimeIndex) -> pd.Index:
+    """Return timestamps as periods, if they have a frequency."""
+    periods = as_periods(stamps)
+    return stamps if periods is None else periods
+
+
+def local_clock(index: pd.DatetimeIndex) -> pd.DatetimeIndex:
+    """Drop the time zone. Midnights that were converted to another zone get their dates back."""
+    clock = index.tz_localize(None)
+    known = clock.dropna().unique()
+    if len(known) < 3 or known.is_normalized or np.any(known != known.floor("15min")):
+        return clock
+    if in_utc(index).dropna().is_normalized:
+        return in_utc(index)
+    hours, days = set(known.hour), known.ceil("D")
+    if {0} < hours <= {22, 23, 0} and days.is_unique:  # London, with its summer time
+        return clock.ceil("D")
+    converted = str(index.tz) == "UTC" or (index.tz is None and 1 < len(hours) <= 3)
+    if converted and min(hours) >= 10 and days.is_unique and np.all(days.day == 1):
+        warn(
+            f"Dates such as {known[0]} were read as {days[0].date()}, because they look like the "
+            "midnights of a zone east of London, converted to UTC. If they are the ends of their "
+            "months, remove the time of day."
+        )
+        return clock.ceil("D")
+    return clock
 
 
 def in_utc(index: pd.DatetimeIndex) -> pd.DatetimeIndex:
@@ -71,7 +101,7 @@ def _by_day(days: IntArray) -> str | None:
     steps = np.diff(days)
     weekdays = np.unique((days + 3) % 7)  # day 0, in 1970, was a Thursday
     if len(weekdays) == 1:
-        return f"W-{_WEEKDAYS[weekdays[0]]}" if _share_of_shortest(steps) >= 0.5 else None
+        return f"W-{WEEKDAYS[weekdays[0]]}" if _share_of_shortest(steps) >= 0.5 else None
     weeks = np.diff((days + 3) // 7)
     if weeks.all() and np.mean(weeks == 1) >= 0.9:
         return "W-SUN"  # weekly, with some dates moved by holidays

@@ -17,6 +17,7 @@ _PART_NAMES = {
     "year": "year years yr yyyy jahr année annee año ano anno jaar 年",
     "month": "month months mon mo mth mm monat mois mes mês mese maand 月",
     "quarter": "quarter quarters qtr qrt quartal trimestre kwartaal",
+    "week": "week weeks wk woche kw semaine semana settimana",
     "day": "day dd tag jour dia día giorno dag 日",
 }
 _PARTS = {name: part for part, names in _PART_NAMES.items() for name in names.split()}
@@ -24,7 +25,7 @@ _BESIDE_A_YEAR = {"m": "month", "q": "quarter"}
 _DATE_NAME = re.compile(
     r"(sas|obs|observation|cal|[dmqy])?dates?[mq]?|datetime|timestamp|datum|fecha|дата|日期|日付"
 )
-_COUNTER_NAME = re.compile(r"t|time(period)?|p[eé]riod[eo]?|obs|week|y+[mq]+(dd)?|year(month|q.*)")
+_COUNTER_NAME = re.compile(r"t|time(period)?|p[eé]riod[eo]?|obs|y+[mqw]+(dd)?|year(month|week|q.*)")
 
 
 def header_key(header: object) -> str:
@@ -44,7 +45,7 @@ def names_time(header: object) -> bool:
 
 
 def part_named(header: object) -> str | None:
-    """Return "year", "quarter", "month" or "day" for a header that names one."""
+    """Return "year", "quarter", "month", "week" or "day" for a header that names one."""
     return _PARTS.get(header_key(header))
 
 
@@ -72,14 +73,14 @@ def holds_parts(index: pd.MultiIndex) -> bool:
 
 def part_number(cell: Any) -> int | None:
     """Read 7, "07", "M07", "Q3", "III" or "July"."""
-    digits = re.fullmatch(r"[mqt]?(\d{1,4})(?:\.0*|q)?", numeral(cell), re.IGNORECASE | re.ASCII)
+    digits = re.fullmatch(r"[mqtwhs]?(\d{1,4})(?:\.0*|q)?", numeral(cell), re.IGNORECASE | re.ASCII)
     return int(digits[1]) if digits else named_number(label(cell))
 
 
 def read_parts(parts: Mapping[str, Sequence[Any]], known: DateColumn) -> pd.Index:
     """Put together the cells of each role of `part_roles`. `known` has no cells of its own."""
-    within = next(role for role in ("month", "quarter", "part") if role in parts)
-    unit = "day" if "day" in parts else within
+    within = next(role for role in ("month", "quarter", "week", "part") if role in parts)
+    unit = "day" if "day" in parts else within.replace("week", "some week")
     days = parts.get("day", [1] * len(parts["year"]))
     short = 100 not in parts["year"]  # simulated data may count its years from 1
     written: list[Written | None] = []

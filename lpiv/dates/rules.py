@@ -7,9 +7,11 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from lpiv.dates.column import DateColumn, regular
+from lpiv.dates.column import DateColumn
+from lpiv.dates.frequency import regular
 from lpiv.dates.numbers import MOST
 from lpiv.dates.text import Written
+from lpiv.dates.weeks import settle_weeks, week_stamp
 from lpiv.errors import LPIVError, warn
 
 _MONTHS_IN = {"month": 1, "quarter": 3, "half": 6, "year": 12}
@@ -24,6 +26,8 @@ def from_written(written: Sequence[Written | None], column: DateColumn) -> pd.In
     if any(date.unit == "either" for date in dates):
         return regular(_settle_order(dates, column))
     dates = _settle_parts(_settle_century(dates), column)
+    if all(date.unit == "some week" for date in dates):
+        dates = settle_weeks(dates, column)
     units = [date.unit for date in dates]
     usual = max(dict.fromkeys(units), key=units.count)
     if len(set(units)) > 1 and set(units) != {"month", "day"}:
@@ -56,7 +60,7 @@ def _settle_century(dates: list[Written]) -> list[Written]:
 
 
 def _settle_parts(dates: list[Written], column: DateColumn) -> list[Written]:
-    """Decide whether the 1 of 1960:1 counts months, quarters or half-years."""
+    """Decide whether the 1 of 1960:1 counts weeks, months, quarters or half-years."""
     parts = [date for date in dates if date.unit == "part"]
     if not parts:
         return dates
@@ -67,6 +71,8 @@ def _settle_parts(dates: list[Written], column: DateColumn) -> list[Written]:
         return [Written(date.year, "year") for date in dates]  # fiscal years: 2000-01, 2001-02
     if others:
         unit = "quarter" if others == {"quarter"} else "month"
+    elif np.mean(counts > 12) > 0.3 and len(set(counts)) > 3:
+        unit = "some week"
     elif years == 1:
         unit = "quarter" if counts.max() <= 4 and ":" in str(column.cells[0]) else "month"
     elif set(counts) == {1, 2} and years > 2:
@@ -82,7 +88,7 @@ def first_moment(date: Written) -> datetime.datetime | None:
     """Return when a date starts, or None if the calendar has no such date."""
     try:
         if date.unit == "week":
-            return datetime.datetime.fromisocalendar(date.year, date.number, 7)
+            return week_stamp(date)
         month = (date.number - 1) * _MONTHS_IN.get(date.unit, 1) + 1
         start = datetime.datetime(date.year, month, date.day)
     except (ValueError, OverflowError):

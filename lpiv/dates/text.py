@@ -30,6 +30,7 @@ _MONTHS = {
     for length in range(3, len(name) + 1)
     if name[:length] != "jui"  # juin or juillet
 }
+THURSDAY, STATA = 3, 7  # ways to number weeks: by ISO's weekday, or as Stata does
 _ROMAN = {"i": 1, "ii": 2, "iii": 3, "iv": 4}
 _UNITS = {"m": "month", "q": "quarter", "t": "quarter", "k": "quarter", "h": "half", "s": "half"}
 
@@ -51,7 +52,7 @@ _SPELLINGS = [
         rf"(?P<unit>[qh])(?P<number>\d){_ANY_YEAR}",
         rf"(?P<number>\d)(?P<unit>[qh]){_GAP}{_ANY_YEAR}",
         rf"{_YEAR}{_GAP}(?P<roman>i{{1,3}}|iv)",
-        rf"{_YEAR}[- ]w(?P<week>\d\d?)",  # ISO weeks; those of Stata (1960w1) are others
+        rf"{_YEAR}(?P<iso>[- ])?w(?P<week>\d\d?)",
         rf"{_NAME}{_GAP}{_ANY_YEAR}",
         rf"{_ANY_YEAR}{_GAP}{_NAME}\.?",
         rf"{_DAY}{_GAP}{_NAME}{_GAP}{_ANY_YEAR}",
@@ -74,8 +75,9 @@ class Written:
     """What a date's text says, before the rest of its column settles what it means.
 
     `number` counts `unit` within the year. The unit is "day" for a full date (`number` is then
-    the month), "month", "quarter", "half", "week" or "year". Two units leave a choice: "part"
-    (1960:1, a month or a quarter) and "either" (1/2/1960, with 1 in `number` and 2 in `day`).
+    the month), "month", "quarter", "half", "week" (`day` is then its system) or "year". Three units
+    leave a choice: "part" (1960:1, a month or a quarter), "some week" (of any system) and "either"
+    (1/2/1960, with 1 in `number` and 2 in `day`).
     """
 
     year: int
@@ -91,7 +93,7 @@ def _plain(text: str) -> str:
     if not text.isascii():
         text = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text))
         text = unicodedata.normalize("NFC", re.sub("[\u2010-\u2015\u2212]", "-", text))
-    return " ".join(text.lower().split())
+    return " ".join(text.lower().replace("\\", "/").split())
 
 
 def month_number(text: str) -> int | None:
@@ -127,6 +129,7 @@ def read_date(text: str) -> Written | None:
     """Return what `text` says, or None if it is not written like a date."""
     if not 4 <= len(text) <= 60:
         return None
+    stata = "w" in text
     text, seconds = _split_clock(_PROVISIONAL.sub("", _WEEKDAY.sub("", _plain(text))))
     match = next(filter(None, (spelling.fullmatch(text) for spelling in _SPELLINGS)), None)
     if match is None:
@@ -138,7 +141,8 @@ def read_date(text: str) -> Written | None:
     elif "roman" in parts:
         unit, number = "quarter", _ROMAN[parts["roman"]]
     elif "week" in parts:
-        unit, number = "week", int(parts["week"])
+        unit = "week" if "iso" in parts or stata else "some week"
+        number, day = int(parts["week"]), THURSDAY if "iso" in parts else STATA
     elif "name" in parts:
         if parts["name"] not in _MONTHS:
             return None

@@ -12,10 +12,12 @@ from lpiv.dates.frequency import (
     check_length,
     check_span,
     in_utc,
+    local_clock,
     show_date,
     ticks,
     unit_of,
 )
+from lpiv.dates.weeks import stata_counts, stata_weeks
 from lpiv.design.blocks import Calendar
 from lpiv.errors import LPIVError, listing, warn
 
@@ -49,6 +51,8 @@ def lay_out(main: Dated, others: Sequence[Dated] = ()) -> tuple[Calendar, list[I
                 f"{other.label} ({_extent(indexes[-1])}) has no date in common with {main.label} "
                 f"({_extent(index)}). pandas inputs are matched by date: give them the same index."
             )
+    if stata_counts(index) is not None:
+        return _in_stata_weeks(main, others, indexes)
     if isinstance(index, pd.DatetimeIndex):
         return _consecutive(main.label, indexes)
     return _evenly_spaced(main, others, indexes)
@@ -130,7 +134,7 @@ def _converted(other: Dated, main: Dated) -> pd.Index:
         if unit in ("year", "quarter") and sample.asfreq("M")[0] != own[:1].asfreq("M")[0]:
             raise _mixed(other.label, own.freqstr, main.label, target.freqstr)  # fiscal years
         return index.asfreq(target.freq)
-    clock = in_utc(index) if unit in ("hour", "minute", "second") else index.tz_localize(None)
+    clock = in_utc(index) if unit in ("hour", "minute", "second") else local_clock(index)
     periods = clock.to_period(target.freq)
     if index.is_unique and not periods.is_unique:
         raise LPIVError(
@@ -147,6 +151,8 @@ def _as_stamps(other: Dated, own: pd.Index, main: Dated) -> pd.DatetimeIndex:
         if unit_of(index) not in ("day", "business day"):
             raise _mixed(other.label, unit_of(own), main.label, "irregular date")
         index = index.asfreq("D").to_timestamp()
+    if main.index.is_normalized and not index.is_normalized:  # events, with their time of day
+        index = local_clock(index).normalize()
     whole_days = index.is_normalized and main.index.is_normalized
     if index.tz is None or zone is None or whole_days:
         index = index.tz_localize(None).tz_localize(zone, ambiguous="NaT", nonexistent="NaT")
@@ -160,6 +166,20 @@ def _mixed(label: str, unit: str, main_label: str, main_unit: str) -> LPIVError:
         f"The frequencies differ: {label} has a row per {unit} and {main_label} a row per "
         f"{main_unit}. Convert one of them, for instance with .resample()."
     )
+
+
+def _in_stata_weeks(
+    main: Dated, others: Sequence[Dated], indexes: list[pd.Index]
+) -> tuple[Calendar, list[IntArray]]:
+    years = np.concatenate([index.year for index in indexes]).astype(np.int64) - 1960
+    weeks = stata_weeks(np.arange(52 * years.min(), 52 * years.max() + 52))
+    rows = [weeks.get_indexer(index) for index in indexes]
+    for other, own in zip(others, rows[1:], strict=True):
+        if own.min() < 0:
+            raise _mixed(other.label, "date of its own", main.label, "week of Stata's 52-week year")
+    first, last = min(map(np.min, rows)), max(map(np.max, rows))
+    calendar = Calendar(weeks[first : last + 1].rename(indexes[0].name), "week")
+    return calendar, [own - first for own in rows]
 
 
 def _consecutive(label: str, indexes: list[pd.Index]) -> tuple[Calendar, list[IntArray]]:

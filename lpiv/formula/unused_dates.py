@@ -1,4 +1,4 @@
-"""Numbered rows are taken as consecutive periods: check that no column of dates says otherwise."""
+"""Row labels are taken as time: check that their order and the columns of dates agree."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -6,69 +6,127 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lpiv._typing import IntArray
 from lpiv.dates import parse_dates
-from lpiv.dates.column import regular
-from lpiv.dates.frequency import show_date, ticks, unit_of
+from lpiv.dates.frequency import regular, show_date, ticks, unit_of
 from lpiv.dates.parts import names_time, part_named
 from lpiv.dates.text import is_date
+from lpiv.dates.weeks import stata_counts
 from lpiv.errors import LPIVError, listing, quietly, warn
 from lpiv.formula.alignment import Placed
 
 
 def check_unused_dates(data: Placed) -> None:
-    """Refuse rows whose dates run backwards, and warn of dates that repeat or have gaps."""
-    frame = data.table
-    if frame.index.dtype.kind not in "iu" or isinstance(data.calendar.index, pd.PeriodIndex):
-        return
+    """Refuse row numbers that cannot be time, and warn of labels that other dates contradict."""
+    frame = data.table.to_frame() if data.table.ndim == 1 else data.table
+    numbered = frame.index.dtype.kind in "iu" and frame.index.name is None
+    counted = data.calendar.index.dtype.kind == "i"
     order = np.argsort(data.rows)
-    backwards, uneven = [], []
-    for places in _candidates(frame):
+    doubts, refusals = [], []
+    for places in _candidates(frame, any_name=numbered or counted):
         columns = frame.iloc[order, places]
         complete = columns.notna().all(axis=1).to_numpy()
-        if (dates := _read(columns[complete])) is None:
+        dates = _read(columns[complete])
+        if dates is None or dates.nunique() == 1:  # one date for a whole file is its vintage
             continue
-        keys = list(columns)
-        steps = np.diff(ticks(dates))
-        if not steps.any():
-            continue  # one date for the whole file, such as its vintage
-        if dates.dtype.kind in "iu" or (unit_of(dates) == "year" and not dates.is_unique):
-            # Neither a counter nor a repeated year shows gaps, and "t" may be an ordinary variable.
-            falls = np.any if part_named(keys[0]) == "year" else np.all
-            if falls(steps < 0):
-                backwards.append((keys, dates))
-        elif np.any(steps < 0):
-            backwards.append((keys, dates))
+        rows, keys = data.rows[order][complete], list(columns)
+        if numbered or counted:
+            doubt, refusal = _against_numbers(dates, rows, data.calendar.index, keys)
         else:
-            pace = steps / np.diff(data.rows[order][complete])
-            if steps.all() and (isinstance(dates, pd.DatetimeIndex) or np.all(pace == pace[0])):
-                return  # any other dates, such as those of a release, are then not the rows' own
-            uneven.append(keys)
-    if uneven:
-        warn(
-            "The rows are taken as consecutive periods, but the dates in "
-            f"{listing(map(repr, uneven[0]))} repeat or have gaps. {_remedy(uneven[0])}."
-        )
-    elif backwards:
-        keys, dates = backwards[0]
-        at = int(np.argmax(np.diff(ticks(dates)) < 0))
-        raise LPIVError(
-            f"The rows are numbered, and in that order the dates in {listing(map(repr, keys))} go "
-            f"back from {show_date(dates[at])} to {show_date(dates[at + 1])}, so every lag would "
-            f"be wrong. {_remedy(keys)}; from a panel, select one unit first. If they are not "
-            "the rows' dates, leave them out of the data."
-        )
+            doubt, refusal = _against_dates(dates, data.calendar.index[rows]), ""
+        if doubt is None:
+            return  # any other dates, such as those of a release, are then not the rows' own
+        names = listing(map(repr, keys))
+        remedy = f"Pass time={keys if len(keys) > 1 else keys[0]!r} to use them"
+        doubts += [f"{doubt.format(names)}. {remedy}."] if doubt else []
+        refusals += [f"{refusal.format(names)}. {remedy}{_OTHERWISE}"] if refusal else []
+    if doubts:
+        warn(doubts[0])
+    elif refusals:
+        raise LPIVError(refusals[0])
+    elif numbered and counted:
+        _check_order(frame.index, data.label)
 
 
-def _candidates(frame: pd.DataFrame) -> Iterator[list[int]]:
-    """Yield the positions of a year with its month or quarter, and of each date-like column."""
+_OTHERWISE = ", and unit= for a panel. If they are not the rows' dates, leave them out of the data."
+
+
+def _check_order(labels: pd.Index, name: str) -> None:
+    """Sorting leaves the labels behind, and nothing shows whether they or the rows are time."""
+    if labels.is_monotonic_increasing:
+        return
+    backwards = np.mean(np.diff(ticks(labels)) < 0) > 0.9
+    message = (
+        f"The row labels of {name} {'run backwards' if backwards else 'are out of order'} "
+        f"({listing(labels[:3])}, ...), as after sort_values, and labels count as time. If the "
+        "rows are in the order of time, use reset_index(drop=True); if the labels are, use "
+        "sort_index()."
+    )
+    if backwards:
+        raise LPIVError(message)
+    warn(message)
+
+
+def _against_numbers(
+    dates: pd.Index, rows: IntArray, calendar: pd.Index, keys: list[Any]
+) -> tuple[str | None, str]:
+    """Return a doubt and a refusal, with {} for the columns. The doubt is None if they agree."""
+    counts = stata_counts(dates)
+    steps, apart = np.diff(ticks(dates) if counts is None else counts), np.diff(rows)
+    # Neither a counter nor a repeated year shows gaps, and "t" may be an ordinary variable.
+    vague = dates.dtype.kind in "iu" or (unit_of(dates) == "year" and not dates.is_unique)
+    if np.all(steps < 0) if vague and part_named(keys[0]) != "year" else np.any(steps < 0):
+        at = int(np.argmax(steps < 0))
+        return "", (
+            "The rows are numbered, and in that order the dates in {} go back from "
+            f"{show_date(dates[at])} to {show_date(dates[at + 1])}, so every lag would be wrong"
+        )
+    if vague:
+        return "", ""
+    if isinstance(dates, pd.DatetimeIndex) and counts is None:
+        days = dates.tz_localize(None).to_numpy().astype("datetime64[D]")
+        working = np.busday_count(days[:-1], days[1:])
+        skips = np.is_busday(days).all() and working.all() and np.any(apart > working)
+        even = steps.all() and (np.median(working) != 1 or np.all(working < apart + 10))
+    else:
+        even = steps.all() and np.all(steps * apart[0] == steps[0] * apart)
+        skips = not even and steps[0] > 0 and np.all(steps == steps[0])
+    if skips:
+        return "", (
+            "The row labels count as time, and they skip numbers where the dates in {} skip "
+            "nothing, as after filtering rows, so leads and lags would be lost"
+        )
+    if not even:
+        return (
+            "The rows are taken as consecutive periods, but the dates in {} repeat or have gaps",
+            "",
+        )
+    if isinstance(calendar, pd.PeriodIndex) and not calendar[rows].equals(dates):
+        return f"The row labels are taken as dates, from {calendar[0]}, but {{}} holds others", ""
+    return None, ""
+
+
+def _against_dates(dates: pd.Index, labels: pd.Index) -> str | None:
+    """Doubt an index of dates that a column of dates does not keep step with."""
+    steps = np.diff(ticks(dates))
+    alike = isinstance(dates, pd.PeriodIndex) and dates.dtype == labels.dtype and dates.is_unique
+    if alike and np.array_equal(steps, np.diff(ticks(labels))):
+        return None
+    if alike or (dates.dtype.kind != "i" and np.all(steps <= 0)):
+        return "The index gives the rows' dates, but the dates in {} do not keep step with it"
+    return ""
+
+
+def _candidates(frame: pd.DataFrame, any_name: bool) -> Iterator[list[int]]:
+    """Yield the positions of a year with its finer parts, and of each date-like column."""
     parts = {part_named(key): at for at, key in enumerate(frame.columns)}
-    for finer in ("month", "quarter"):
-        if "year" in parts and finer in parts and "day" not in parts:
-            yield [parts["year"], parts[finer]]
+    for finer in (["month", "day"], ["week"], ["month"], ["quarter"]):
+        if {"year", *finer} <= set(parts):
+            yield [parts[role] for role in ("year", *finer)]
             break
     for at, (key, dtype) in enumerate(zip(frame.columns, frame.dtypes, strict=True)):
-        first = frame.iloc[:, at].dropna().iloc[:1] if dtype.kind in "OU" else []
-        if dtype.kind == "M" or names_time(key) or any(map(is_date, first)):
+        first = frame.iloc[:, at].dropna().iloc[:1] if any_name and dtype.kind in "OU" else []
+        if names_time(key) or (any_name and dtype.kind == "M") or any(map(is_date, first)):
             yield [at]
 
 
@@ -78,10 +136,6 @@ def _read(columns: pd.DataFrame) -> pd.Index | None:
     try:
         with quietly():  # these dates are not going to be used
             dates = parse_dates(columns)
+            return regular(dates) if isinstance(dates, pd.DatetimeIndex) else dates
     except LPIVError:
         return None
-    return regular(dates) if isinstance(dates, pd.DatetimeIndex) else dates
-
-
-def _remedy(keys: list[Any]) -> str:
-    return f"Pass time={keys if len(keys) > 1 else keys[0]!r} to use them"

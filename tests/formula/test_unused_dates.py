@@ -63,7 +63,7 @@ def test_a_closed_gap_warns_and_the_remedy_works(columns):
 
 @pytest.mark.parametrize("columns", COLUMNS.values(), ids=COLUMNS)
 def test_a_stacked_panel_is_refused(columns):
-    with pytest.raises(lpiv.LPIVError, match="select one unit"):
+    with pytest.raises(lpiv.LPIVError, match="unit= for a panel"):
         estimates(numbered(columns, np.tile(np.arange(60), 2)))
 
 
