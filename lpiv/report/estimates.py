@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from lpiv.report.layout import Cell, Interval, Number, Remark, Row, Section, Union
+from lpiv.report.layout import Interval, Number, Remark, Section, TableCell, TableRow, Union
 from lpiv.report.numbers import NumberFormat, choose_format, format_pvalue
 
 EXACT = "(exact)"
@@ -22,9 +22,9 @@ def path_format(frame: pd.DataFrame, digits: int | None) -> NumberFormat:
 
 def path_section(path: pd.DataFrame, title: str, write: NumberFormat, with_f: bool) -> Section:
     """Set one path with a row per horizon, and everything known about it in columns."""
-    rows: list[Row] = []
+    rows: list[TableRow] = []
     for row in path.itertuples():
-        cells: list[Cell] = [Number(str(row.horizon)), _number(write(row.coef))]
+        cells: list[TableCell] = [Number(str(row.horizon)), _number(write(row.coef))]
         if row.identity:
             cells += [Remark("holds by construction", 5), "", "", "", ""]
         else:
@@ -44,10 +44,10 @@ def stacked_section(
 
     The frame's `column` places each estimate. If it has `intervals`, those replace the errors.
     """
-    rows: list[Row] = []
+    rows: list[TableRow] = []
     for horizon, found in frame.groupby("horizon"):
-        upper: list[Cell] = [""] * n_columns
-        lower: list[Cell] = [""] * n_columns
+        upper: list[TableCell] = [""] * n_columns
+        lower: list[TableCell] = [""] * n_columns
         for row in found.itertuples():
             count = sum(row.pvalue < level for level in stars)
             upper[row.column] = Number(write(row.coef), stars=count)
@@ -56,7 +56,7 @@ def stacked_section(
     return Section(tuple(rows), title, group=2)
 
 
-def _uncertainty(row: Any, write: NumberFormat) -> Cell:
+def _uncertainty(row: Any, write: NumberFormat) -> TableCell:
     if row.identity:
         return EXACT
     if not hasattr(row, "intervals"):
@@ -66,5 +66,5 @@ def _uncertainty(row: Any, write: NumberFormat) -> Cell:
     return pieces[0] if bounded else Union(pieces)
 
 
-def _number(digits: str) -> Cell:
+def _number(digits: str) -> TableCell:
     return Number(digits) if digits else ""

@@ -12,11 +12,11 @@ from math import ceil
 
 from lpiv.report.escape import one_line
 from lpiv.report.layout import (
-    Cell,
     Interval,
     Layout,
     Number,
     Remark,
+    TableCell,
     Union,
     pieces,
     widest_interval,
@@ -63,7 +63,7 @@ def digit_places(numbers: Sequence[Number]) -> tuple[int, int]:
 
 
 @dataclass(frozen=True)
-class Fit:
+class Typesetting:
     """How a table is set."""
 
     size: str  # a LaTeX size command
@@ -98,7 +98,7 @@ class Fit:
     def holds(self, layout: Layout) -> bool:
         return self.content_width(layout) + _LEAST_GAP * (layout.n_columns - 1) <= self.line
 
-    def cell_width(self, cell: Cell, stub: bool) -> float:
+    def cell_width(self, cell: TableCell, stub: bool) -> float:
         if isinstance(cell, Number):
             return 0.5 * sum(digit_places([cell])) + 0.28
         if isinstance(cell, Interval):
@@ -108,7 +108,7 @@ class Fit:
         return 0 if isinstance(cell, Remark) else self.width(cell, stub)
 
     def _column_width(self, layout: Layout, column: int) -> float:
-        cells: list[Cell] = [c for c in layout.column(column) if isinstance(c, str | Union)]
+        cells: list[TableCell] = [c for c in layout.column(column) if isinstance(c, str | Union)]
         for section in layout.sections:
             if (widest := widest_interval(section.column(column))).lower:
                 cells.append(widest)
@@ -118,31 +118,31 @@ class Fit:
         return max(widths, default=0)
 
 
-def fit_to_page(layout: Layout, points: float, escape: bool) -> tuple[Fit, list[Layout]]:
+def fit_to_page(layout: Layout, points: float, escape: bool) -> tuple[Typesetting, list[Layout]]:
     """Choose the largest type that fits, and split the columns into blocks if none does."""
-    fits = [
-        Fit(size, points / (10 * scale), *longest, escape)
+    settings = [
+        Typesetting(size, points / (10 * scale), *longest, escape)
         for size, scale in _SIZES.items()
         for longest in ((12, 19), (8, 13), (8, 7))
     ]
-    fits.append(replace(fits[-1], longest=5.5))
+    settings.append(replace(settings[-1], longest=5.5))
     if layout.facts:  # a summary is dense: leave out the full size
-        fits = [fit for fit in fits if fit.size]
+        settings = [setting for setting in settings if setting.size]
     values = range(layout.stubs, layout.n_columns)
     for count in range(1, len(values) + 1):
         step = ceil(len(values) / count)
         blocks = [_columns(layout, values[at : at + step]) for at in range(0, len(values), step)]
-        for fit in fits:
-            if all(map(fit.holds, blocks)):
-                return fit, blocks
-    return fits[-1], blocks if values else [layout]
+        for setting in settings:
+            if all(map(setting.holds, blocks)):
+                return setting, blocks
+    return settings[-1], blocks if values else [layout]
 
 
 def _columns(layout: Layout, values: range) -> Layout:
     """Keep the stubs and some of the other columns."""
     kept = [*range(layout.stubs), *values]
 
-    def cut(cell: Cell, column: int) -> Cell:
+    def cut(cell: TableCell, column: int) -> TableCell:
         if isinstance(cell, Remark):
             return Remark(cell.text, min(cell.columns, values.stop - column))
         return cell

@@ -4,7 +4,7 @@ import html
 from collections.abc import Sequence
 
 from lpiv.report.escape import one_line
-from lpiv.report.layout import Cell, Interval, Layout, Number, Union, spans, widest_interval
+from lpiv.report.layout import Interval, Layout, Number, TableCell, Union, spans, widest_interval
 
 # The doubled class outranks the rules that notebooks apply to every table.
 _STYLE = """<style>
@@ -110,7 +110,7 @@ def _room(numbers: Sequence[Number]) -> tuple[float, float]:
     )
 
 
-def _content(cell: Cell, room: tuple[float, float], widest: Interval) -> str:
+def _content(cell: TableCell, room: tuple[float, float], widest: Interval) -> str:
     if isinstance(cell, Number):
         # Set flush right against a box that makes up the column's widest fraction.
         digits = _escape(cell.head + cell.tail)

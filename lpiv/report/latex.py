@@ -5,14 +5,15 @@ from dataclasses import dataclass
 from math import ceil
 
 from lpiv.report.escape import escape_latex
-from lpiv.report.fitting import Fit, digit_places, fit_to_page, text_width
+from lpiv.report.fitting import Typesetting, digit_places, fit_to_page, text_width
 from lpiv.report.layout import (
-    Cell,
     Interval,
     Layout,
     Number,
     Remark,
     Section,
+    TableCell,
+    TableRow,
     Union,
     pieces,
     spans,
@@ -34,20 +35,20 @@ def render_latex(
     layout: Layout, *, label: str | None, escape: bool, width: float, standalone: bool
 ) -> str:
     """Write a table as a float, or as a longtable if it is taller than a page."""
-    fit, blocks = fit_to_page(layout, width, escape)
-    content = max(map(fit.content_width, blocks))
+    setting, blocks = fit_to_page(layout, width, escape)
+    content = max(map(setting.content_width, blocks))
     gaps = max(blocks[0].n_columns - 1, 1)
     span = max(content + 2 * gaps, 24 if layout.notes or layout.caption else 0)
-    if layout.facts or span > 0.85 * fit.line:
-        span = fit.line
-    writer = _Writer(fit, r"\linewidth" if span == fit.line else f"{span:.1f}em")
+    if layout.facts or span > 0.85 * setting.line:
+        span = setting.line
+    writer = _Writer(setting, r"\linewidth" if span == setting.line else f"{span:.1f}em")
     # The gaps take most of the spare room, so that rules under headings stay centred.
     padding = max(0.2, 0.35 * (span - content) / gaps)
-    setup = rf"{fit.size}\frenchspacing\setlength{{\tabcolsep}}{{{padding:.2f}em}}"
+    setup = rf"{setting.size}\frenchspacing\setlength{{\tabcolsep}}{{{padding:.2f}em}}"
     caption = rf"\caption{{{writer.prose(layout.caption)}}}" if layout.caption or label else ""
     caption += rf"\label{{{label}}}" if label else ""
 
-    if _height(layout, blocks, fit, span) <= _PAGE_LINES:
+    if _height(layout, blocks, setting, span) <= _PAGE_LINES:
         packages, body = "booktabs,dcolumn", writer.floating(layout, blocks, setup, caption)
     else:
         packages, body = "booktabs,dcolumn,longtable", writer.long(layout, blocks, setup, caption)
@@ -58,7 +59,7 @@ def render_latex(
     return "\n".join(line for line in body if line) + "\n"
 
 
-def _height(layout: Layout, blocks: list[Layout], fit: Fit, span: float) -> float:
+def _height(layout: Layout, blocks: list[Layout], setting: Typesetting, span: float) -> float:
     """Estimate the lines that a table takes."""
 
     def paragraph(text: str, room: float) -> int:
@@ -68,7 +69,7 @@ def _height(layout: Layout, blocks: list[Layout], fit: Fit, span: float) -> floa
     lines += sum(paragraph(text, 0.75 * span) for _, text in layout.facts)
     height = float(lines + len(layout.alerts))
     for block in blocks:
-        rows: list[tuple[Cell, ...]] = [*block.header]
+        rows: list[TableRow] = [*block.header]
         for section in block.sections:
             rows += section.rows
             height += 0.5 + paragraph(section.title, span)
@@ -77,13 +78,13 @@ def _height(layout: Layout, blocks: list[Layout], fit: Fit, span: float) -> floa
             texts = [
                 (cell, at < block.stubs) for at, cell in enumerate(row) if isinstance(cell, str)
             ]
-            height += max((len(fit.wrap(*text)) for text in texts), default=1)
+            height += max((len(setting.wrap(*text)) for text in texts), default=1)
     return height + 1.5 * len(blocks)
 
 
 @dataclass(frozen=True)
 class _Writer:
-    fit: Fit
+    setting: Typesetting
     span: str  # the table's width, as a LaTeX length
 
     def floating(self, layout: Layout, blocks: list[Layout], setup: str, caption: str) -> list[str]:
@@ -126,7 +127,9 @@ class _Writer:
         for at in range(layout.n_columns):
             column = [cell for cell in layout.column(at) if not isinstance(cell, Remark)]
             widest = max(
-                column, key=lambda cell: self.fit.cell_width(cell, at < layout.stubs), default=""
+                column,
+                key=lambda cell: self.setting.cell_width(cell, at < layout.stubs),
+                default="",
             )
             cells.append(self.cell(widest, at, 1, layout, widest_interval([widest])))
         return " & ".join(cells) + r" \kill"
@@ -193,7 +196,9 @@ class _Writer:
             out.append(f"{' & '.join(cells)} {ending}")
         return out
 
-    def cell(self, cell: Cell, first: int, count: int, layout: Layout, widest: Interval) -> str:
+    def cell(
+        self, cell: TableCell, first: int, count: int, layout: Layout, widest: Interval
+    ) -> str:
         if isinstance(cell, Number):
             stars = f"^{{{'*' * cell.stars}}}" if cell.stars else ""
             digits = _math(cell.digits)
@@ -215,9 +220,9 @@ class _Writer:
 
     def stacked(self, text: str, stub: bool, columns: int, anchor: str) -> str:
         """Write a cell's text, on several lines if it is long."""
-        if self.fit.is_raw(text):
+        if self.setting.is_raw(text):
             return self.prose(text)
-        lines = [escape_latex(line) for line in self.fit.wrap(text, stub, columns)]
+        lines = [escape_latex(line) for line in self.setting.wrap(text, stub, columns)]
         if len(lines) == 1:
             return lines[0]
         opening = rf"\begin{{tabular}}[{anchor}]{{@{{}}{'l' if stub else 'c'}@{{}}}}"
@@ -226,7 +231,7 @@ class _Writer:
     def prose(self, text: str) -> str:
         """Write running text, in which a very long word may break."""
         return "".join(
-            piece if by_user and not self.fit.escape else _breakable(piece)
+            piece if by_user and not self.setting.escape else _breakable(piece)
             for piece, by_user in pieces(text)
         )
 

@@ -91,19 +91,20 @@ class Remark:
         return self.text
 
 
-Cell = str | Number | Interval | Union | Remark
-Row = tuple[Cell, ...]
+TableCell = str | Number | Interval | Union | Remark
+TableRow = tuple[TableCell, ...]
+Cell, Row = TableCell, TableRow  # until their last users have switched
 
 
 @dataclass(frozen=True)
 class Section:
     """Rows between two rules. Each `group` rows belong together, as an estimate and its error."""
 
-    rows: tuple[Row, ...]
+    rows: tuple[TableRow, ...]
     title: str = ""
     group: int = 1
 
-    def column(self, position: int) -> list[Cell]:
+    def column(self, position: int) -> list[TableCell]:
         return [row[position] for row in self.rows]
 
 
@@ -123,7 +124,7 @@ class Layout:
     def n_columns(self) -> int:
         return len(self.header[-1])
 
-    def column(self, position: int) -> list[Cell]:
+    def column(self, position: int) -> list[TableCell]:
         return [cell for section in self.sections for cell in section.column(position)]
 
     def numbers(self, position: int) -> list[Number]:
@@ -142,7 +143,7 @@ class Layout:
             yield self.header[level][positions[0]], positions[0], len(positions)
 
 
-def spans(row: Row) -> Iterator[tuple[Cell, int, int]]:
+def spans(row: TableRow) -> Iterator[tuple[TableCell, int, int]]:
     """Yield each visible cell of a row with its first column and number of columns."""
     position = 0
     while position < len(row):
@@ -152,7 +153,7 @@ def spans(row: Row) -> Iterator[tuple[Cell, int, int]]:
         position += count
 
 
-def widest_interval(cells: Sequence[Cell]) -> Interval:
+def widest_interval(cells: Sequence[TableCell]) -> Interval:
     """Return the longest lower and the longest upper end, to which the others are padded."""
     intervals = [cell for cell in cells if isinstance(cell, Interval)]
     return Interval(

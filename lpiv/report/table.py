@@ -81,9 +81,6 @@ class Table:
             standalone=check_flag("standalone", standalone),
         )
 
-    def __str__(self) -> str:
-        return self.as_text()
-
     def __repr__(self) -> str:
         return self.as_text()
 

@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Sequence
 
 from lpiv.report.escape import one_line
-from lpiv.report.layout import Cell, Interval, Layout, Number, spans, widest_interval
+from lpiv.report.layout import Interval, Layout, Number, TableCell, spans, widest_interval
 
 _PAGE = 78
 _GAP = 2
@@ -73,7 +73,7 @@ def _aligned_cells(layout: Layout) -> list[list[list[list[str]]]]:
     heads = [max((len(n.head) for n in column), default=0) for column in numbers]
     tails = [max((len(n.tail + n.marks) for n in column), default=0) for column in numbers]
 
-    def lines(cell: Cell, column: int, widest: Interval) -> list[str]:
+    def lines(cell: TableCell, column: int, widest: Interval) -> list[str]:
         if isinstance(cell, Number):
             return [cell.head.rjust(heads[column]) + (cell.tail + cell.marks).ljust(tails[column])]
         if isinstance(cell, Interval):
