@@ -88,12 +88,16 @@ class Typesetting:
 
     def content_width(self, layout: Layout) -> float:
         """Estimate the width of a table without the gaps between its columns."""
+        return sum(self.column_widths(layout))
+
+    def column_widths(self, layout: Layout) -> list[float]:
         widths = [self._column_width(layout, column) for column in range(layout.n_columns)]
-        for level in range(len(layout.header)):
+        for level in reversed(range(len(layout.header))):
             for text, first, count in layout.headings(level):
                 needed = self.width(text, first < layout.stubs, count)
-                widths[first] += max(0, needed - sum(widths[first : first + count]))
-        return sum(widths)
+                extra = max(0, needed - sum(widths[first : first + count])) / count
+                widths[first : first + count] = [w + extra for w in widths[first : first + count]]
+        return widths
 
     def holds(self, layout: Layout) -> bool:
         return self.content_width(layout) + _LEAST_GAP * (layout.n_columns - 1) <= self.line

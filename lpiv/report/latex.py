@@ -4,7 +4,8 @@ import re
 from dataclasses import dataclass
 from math import ceil
 
-from lpiv.report.escape import escape_latex
+from lpiv.errors import warn
+from lpiv.report.escape import beyond_pdflatex, escape_latex
 from lpiv.report.fitting import Typesetting, digit_places, fit_to_page, text_width
 from lpiv.report.layout import (
     Interval,
@@ -52,10 +53,17 @@ def render_latex(
         packages, body = "booktabs,dcolumn", writer.floating(layout, blocks, setup, caption)
     else:
         packages, body = "booktabs,dcolumn,longtable", writer.long(layout, blocks, setup, caption)
+    source = "\n".join(body)
+    if foreign := beyond_pdflatex(source):
+        warn(
+            f"pdflatex cannot print {foreign[:20]!r} without a package for that script. Load one, "
+            "use lualatex with a font that has it, or give the table other text with labels=."
+        )
     if standalone:
         body = [_PREAMBLE % (packages, width), *body, r"\end{document}"]
     else:
-        body = [rf"% Needs \usepackage{{{packages}}}", *body]
+        encoding = "" if source.isascii() else r"\usepackage[T1]{fontenc}"
+        body = [rf"% Needs \usepackage{{{packages}}}{encoding}", *body]
     return "\n".join(line for line in body if line) + "\n"
 
 
@@ -103,21 +111,27 @@ class _Writer:
         out = [r"\begingroup", setup]
         out.append(rf"\setlength{{\LTleft}}{{{margin}}}\setlength{{\LTright}}{{\LTleft}}")
         out.append(rf"\setlength{{\LTcapwidth}}{{{self.span}}}")
+        name = r"\tablename~\thetable{} (continued)" if caption else "(continued)"
         for block in blocks:
             first, last = block is blocks[0], block is blocks[-1]
+            continued = _across(block, r"\LTcapwidth", rf"\centering {name}\strut") + r" \\"
+            more = _across(block, r"\LTcapwidth", r"\raggedleft\itshape Continued on the next page")
+            if caption and not first:  # every longtable takes a number, captioned or not
+                out.append(r"\addtocounter{table}{-1}")
             out.append(rf"\begin{{longtable}}{{{_column_types(block)}}}")
             out.append(self.widest_row(block))
             if first and caption:
                 out.append(caption + r" \\")
             if first and (preface := self.preface(layout)):
                 out.append(_across(block, r"\LTcapwidth", "\n".join(preface)) + r" \\")
-            out += [*self.header(block), r"\endfirsthead", *self.header(block), r"\endhead"]
-            out += [r"\bottomrule", r"\endfoot", r"\bottomrule"]
+            out += ["" if first else continued, *self.header(block), r"\endfirsthead"]
+            out += [continued, *self.header(block), r"\endhead"]
+            out += [r"\bottomrule", more + r" \\", r"\endfoot", r"\bottomrule"]
             if last and layout.notes:
                 notes = "\n".join(self.notes(layout))
                 out.append(_across(block, r"\LTcapwidth", notes) + r" \\")
             out += [r"\endlastfoot", *self.body(block, long=True), r"\end{longtable}"]
-            if not (first and caption):  # every longtable takes a number, captioned or not
+            if not caption:
                 out.append(r"\addtocounter{table}{-1}")
         return [*out, r"\endgroup"]
 

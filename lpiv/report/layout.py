@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 
 class Label(str):
@@ -17,6 +18,17 @@ class Label(str):
         label = super().__new__(cls, text)
         label.pieces = ((str(text), True),)
         return label
+
+
+class Alert(str):
+    """A warning for any reader, with `advice` on what to call, for the one at the keyboard."""
+
+    advice: str
+
+    def __new__(cls, text: str, advice: str = "") -> "Alert":
+        alert = super().__new__(cls, text)
+        alert.advice = advice
+        return alert
 
 
 def pieces(text: str) -> tuple[tuple[str, bool], ...]:
@@ -109,6 +121,16 @@ class Section:
 
 
 @dataclass(frozen=True)
+class GridLine:
+    """A line of a table, for formats that are a plain grid."""
+
+    kind: Literal["heading", "title", "body"]
+    cells: tuple[tuple[TableCell, int, int], ...]  # each with its first column and their number
+    ruled: bool = False  # whether a rule stands above it
+    joined: bool = False  # whether it must stay on the page of the next line
+
+
+@dataclass(frozen=True)
 class Layout:
     """A whole table. Its first `stubs` columns name the rows."""
 
@@ -141,6 +163,17 @@ class Layout:
         for _, group in itertools.groupby(range(self.n_columns), identity):
             positions = list(group)
             yield self.header[level][positions[0]], positions[0], len(positions)
+
+    def lines(self) -> Iterator[GridLine]:
+        """Yield the headings, titles and rows, from top to bottom."""
+        for level in range(len(self.header)):
+            yield GridLine("heading", tuple(self.headings(level)), not level, True)
+        for section in self.sections:
+            if section.title:
+                yield GridLine("title", ((section.title, 0, self.n_columns),), True, True)
+            for at, row in enumerate(section.rows):
+                ruled, joined = not (at or section.title), bool((at + 1) % section.group)
+                yield GridLine("body", tuple(spans(row)), ruled, joined)
 
 
 def spans(row: TableRow) -> Iterator[tuple[TableCell, int, int]]:

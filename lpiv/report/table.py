@@ -1,17 +1,31 @@
 """The table that users hold, and checks of the text that they add to it."""
 
-import numbers
-import re
+from __future__ import annotations
 
-from lpiv.errors import LPIVError, check_flag, check_integer
+import numbers
+import os
+import re
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from lpiv.errors import LPIVError, check_flag, check_integer, listing
+from lpiv.files.atomic import atomic_write, check_writable
+from lpiv.report import grids, office
 from lpiv.report.html import render_html
 from lpiv.report.latex import render_latex
-from lpiv.report.layout import Label, Layout
+from lpiv.report.layout import Alert, Label, Layout
 from lpiv.report.text import render_text
+
+if TYPE_CHECKING:
+    from statsmodels.iolib.table import SimpleTable
+
+_PAGE = '<!DOCTYPE html>\n<meta charset="utf-8">\n<title>lpiv results</title>\n{}\n'
 
 
 class Table:
-    """A table that prints as text, shows as HTML in a notebook, and exports to LaTeX.
+    """A table that prints as text, shows as HTML in a notebook, and exports to other formats.
+
+    On the screen a warning ends with advice on what to call. An exported table leaves that out.
 
     Examples
     --------
@@ -25,17 +39,67 @@ class Table:
     def __init__(self, layout: Layout) -> None:
         self._layout = layout
 
-    def as_text(self) -> str:
-        """Return the table as plain text, for a fixed-width font."""
-        return render_text(self._layout)
+    @property
+    def tables(self) -> list[SimpleTable]:
+        """The parts as statsmodels tables: a summary's facts, if any, and then the estimates."""
+        return grids.simple_tables(self._layout)
+
+    def as_text(self, *, advice: bool = True) -> str:
+        """Return the table as plain text. With ``advice=False`` it names no Python call."""
+        return render_text(self._advised() if check_flag("advice", advice) else self._layout)
 
     def as_html(self) -> str:
         """Return the table as an HTML fragment that carries its own style."""
         return render_html(self._layout)
 
+    def as_markdown(self) -> str:
+        """Return the table as Markdown, with the pipe table that GitHub and pandoc read."""
+        return grids.render_markdown(self._layout)
+
+    def as_csv(self) -> str:
+        """Return the table as it prints, with commas between the cells.
+
+        An apostrophe precedes a cell that a spreadsheet would misread, such as ``(0.044)``, which
+        it takes for a negative number. For unrounded numbers, use ``to_frame()``.
+        """
+        return grids.render_csv(self._layout)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the table to a file. If that fails, an older file at `path` stays whole.
+
+        Parameters
+        ----------
+        path : str or path-like
+            Its extension names the format: .tex, .docx (Word), .xlsx (Excel), .md, .html, .csv or
+            .txt. Word and Excel need the extra ``lpiv[office]``.
+
+        Examples
+        --------
+        >>> import lpiv
+        >>> model = lpiv.LPIV.from_formula("y ~ g", lpiv.datasets.us_macro(), horizons=2)
+        >>> lpiv.compare(model.fit("ols")).save("spending.tex")
+        """
+        writers = {
+            ".tex": lambda: self.as_latex().encode(),
+            ".docx": lambda: office.render_word(self._layout),
+            ".xlsx": lambda: office.render_excel(self._layout),
+            ".md": lambda: self.as_markdown().encode(),
+            ".html": lambda: _PAGE.format(self.as_html()).encode(),
+            ".csv": lambda: self.as_csv().encode("utf-8-sig"),  # or Excel garbles accents
+            ".txt": lambda: f"{self.as_text(advice=False)}\n".encode(),
+        }
+        check_writable(path)
+        suffix = os.path.splitext(path)[1].lower()
+        if suffix not in writers:
+            raise LPIVError(f"Cannot tell the format of {path}. End it in {listing(writers)}.")
+        content = writers[suffix]()
+        with atomic_write(path) as file:
+            file.write(content)
+
     def as_latex(
         self,
         *,
+        caption: str | None = None,
         label: str | None = None,
         escape: bool = True,
         width: float = 345,
@@ -48,6 +112,8 @@ class Table:
 
         Parameters
         ----------
+        caption : str, optional
+            Replaces the table's caption.
         label : str, optional
             The key by which ``\ref`` cites the table.
         escape : bool, default True
@@ -73,8 +139,9 @@ class Table:
             )
         if not (isinstance(width, numbers.Real) and 100 <= width <= 5000):
             raise LPIVError(f"width is the text's width in points, 100 to 5000, not {width!r}.")
+        shown = self._layout.caption if caption is None else user_caption(caption)
         return render_latex(
-            self._layout,
+            replace(self._layout, caption=shown),
             label=label,
             escape=check_flag("escape", escape),
             width=float(width),
@@ -85,7 +152,14 @@ class Table:
         return self.as_text()
 
     def _repr_html_(self) -> str:
-        return self.as_html()
+        return render_html(self._advised())
+
+    def _advised(self) -> Layout:
+        alerts = tuple(
+            f"{alert} {alert.advice}".strip() if isinstance(alert, Alert) else alert
+            for alert in self._layout.alerts
+        )
+        return replace(self._layout, alerts=alerts)
 
 
 def check_digits(digits: object) -> int | None:

@@ -1,5 +1,6 @@
 import math
 import re
+import unicodedata
 
 import numpy as np
 import pandas as pd
@@ -7,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from lpiv.errors import LPIVError
+from lpiv.errors import LPIVError, LPIVWarning
 from lpiv.report.layout import Label, Layout, Number, Section
 from lpiv.report.numbers import NumberFormat, choose_format, format_level, format_pvalue
 from lpiv.report.table import Table, user_caption, user_notes
@@ -132,6 +133,33 @@ def test_names_stay_text_in_latex(tmp_path):
     assert "[2pt]" in letters
 
 
+@needs_pdflatex
+def test_every_greek_and_vietnamese_letter_compiles(tmp_path):
+    codes = [*range(0xA1, 0x126), 0x1A0, 0x1A1, 0x1AF, 0x1B0, *range(0x386, 0x3CF)]
+    codes += [*range(0x1EA0, 0x1EFA), *range(0x1F00, 0x1FBC), *range(0x2074, 0x208F)]
+    letters = [c for c in map(chr, codes) if unicodedata.category(c)[0] in "LNS"]
+    text = " ".join([*letters, "\u03b2\u0302 a\u200bb \u2009 \uff21 \U0001d6fd \u2211 \u2032"])
+    table = frame_table(pd.DataFrame({"Vi\u1ec7t": [1]}), caption=text, notes=text)
+    printed = typeset(document(table.as_latex(), fonts=r"\usepackage{lmodern}"), tmp_path)
+    assert "Vi\xea.t" in printed  # a dot under the font's own e with a circumflex
+
+
+def test_a_script_that_pdflatex_lacks_is_passed_on_with_a_warning():
+    with pytest.warns(LPIVWarning, match="cannot print '失業率'.*lualatex"):
+        assert "失業率" in frame_table(pd.DataFrame({"失業率": [1]})).as_latex()
+
+
+@needs_pdflatex
+def test_a_table_that_runs_over_a_page_says_so(tmp_path):
+    long, short = random_table(60, 2), random_table(2, 2)
+    sources = [long.as_latex(caption="Long"), short.as_latex(caption="Short"), long.as_latex()]
+    letters = typeset(document(*sources), tmp_path)
+    assert re.findall(r"Table\d:[A-Z]|(?:Table\d)?\(continued\)|Continuedon", letters) == [
+        *("Table1:L", "Continuedon", "Table1(continued)"),
+        *("Table2:S", "Continuedon", "(continued)"),
+    ]
+
+
 def test_labels_are_latex_only_on_request():
     table = frame_table(pd.DataFrame({r"$\beta$": ["a_b"]}), caption=r"\emph{x}")
     assert r"$\beta$" not in table.as_latex()
@@ -170,6 +198,7 @@ def test_a_standalone_document_of_a_given_width(tmp_path):
     ("options", "message"),
     [
         ({"label": "a}b"}, "LaTeX key"),
+        ({"caption": 3}, "caption must be text"),
         ({"width": 6.5}, "in points"),
         ({"escape": "no"}, "True or False"),
         ({"standalone": "no"}, "True or False"),
