@@ -88,7 +88,7 @@ def _letter(letter: str) -> str:
         form = unicodedata.decomposition(letter[0]).partition(" ")[0]
         command = {"<super>": r"\textsuperscript", "<sub>": r"\textsubscript"}.get(form)
         return f"{command}{{{escape_latex(simpler)}}}" if command else escape_latex(simpler)
-    base, *marks = unicodedata.normalize("NFD", letter)
+    base, *marks = list(unicodedata.normalize("NFD", letter))
     if base not in _LATEX and not _NATIVE.match(base):
         return letter
     written = _LATEX.get(base, base)
