@@ -7,6 +7,7 @@ between dates in the products ``x r``.
 
 import numpy as np
 from scipy import special
+from scipy.linalg import orth
 
 from lpiv._typing import FloatArray, IntArray
 from lpiv.inference.date_scores import sum_by_date
@@ -26,8 +27,11 @@ def score_statistics(
     if not len(dates) == len(functions) == len(np.unique(dates)):
         products = sum_by_date(products, dates - dates[0], len(functions))
     squares = products**2
+    # A changing effect makes the products look persistent, so its part is left out of rho.
+    explained = ((orth(functions).T @ products) ** 2).sum(axis=0)
+    lagged = np.einsum("tq,tq->q", products[1:], products[:-1])
     with np.errstate(divide="ignore", invalid="ignore"):  # a constant control gives 0
-        rho = np.einsum("tq,tq->q", products[1:], products[:-1]) / squares.sum(axis=0)
+        rho = (lagged - explained) / (squares.sum(axis=0) - explained)
         inflation = np.maximum((1 + rho) / (1 - rho), 1)
         statistics = functions.T @ products / np.sqrt(inflation * (functions.T**2 @ squares))
     return np.abs(np.nan_to_num(statistics))
