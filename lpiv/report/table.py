@@ -5,6 +5,7 @@ from __future__ import annotations
 import numbers
 import os
 import re
+from collections.abc import Callable
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -44,8 +45,13 @@ class Table:
         """The parts as statsmodels tables: a summary's facts, if any, and then the estimates."""
         return grids.simple_tables(self._layout)
 
-    def as_text(self, *, advice: bool = True) -> str:
-        """Return the table as plain text. With ``advice=False`` it names no Python call."""
+    def as_text(self, *, advice: bool | Callable[[str], str] = True) -> str:
+        """Return the table as plain text, for a fixed-width font.
+
+        With ``advice=False`` its warnings name no Python call. A function rewords the advice.
+        """
+        if callable(advice):
+            return render_text(self._advised(advice))
         return render_text(self._advised() if check_flag("advice", advice) else self._layout)
 
     def as_html(self) -> str:
@@ -154,9 +160,9 @@ class Table:
     def _repr_html_(self) -> str:
         return render_html(self._advised())
 
-    def _advised(self) -> Layout:
+    def _advised(self, reword: Callable[[str], str] = str) -> Layout:
         alerts = tuple(
-            f"{alert} {alert.advice}".strip() if isinstance(alert, Alert) else alert
+            f"{alert} {reword(alert.advice)}".strip() if isinstance(alert, Alert) else alert
             for alert in self._layout.alerts
         )
         return replace(self._layout, alerts=alerts)

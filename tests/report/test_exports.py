@@ -90,6 +90,7 @@ def test_advice_on_calls_stays_on_the_screen(tmp_path, suffix):
     assert "remedy" not in saved
     assert "Beware. Call remedy()." in str(shown)
     assert "Beware. Call remedy()." in shown._repr_html_()
+    assert "Beware. CALL REMEDY()." in shown.as_text(advice=str.upper)
 
 
 def test_a_file_that_cannot_be_written_leaves_the_old_one(tmp_path, monkeypatch):
