@@ -27,4 +27,6 @@ def _read(results: Any) -> dict[str, Any]:
         "conf_int_low_values": ends[0],
         "conf_int_high_values": ends[1],
         "nobs": results.nobs,
+        "resid_std_err": None,
+        "f_statistic": None,
     }
