@@ -96,7 +96,7 @@ def plot_splits(
     if canvas.owned:
         axes.spines["left"].set_visible(False)
         canvas.figure.set_size_inches(6.5, min(1.3 + 0.27 * len(splits), 4.5))
-    _date_axis(axes, index, used[0], used[-1])
+    style.date_axis(axes, index, used[0], used[-1])
     canvas.label(0, title, "Date of the treatment", "Fold")
     entries = [(Patch(**look), role) for role, look in _ROLES.items() if role in shown]
     canvas.legend(entries, loc="lower center", ncols=3, handlelength=1, columnspacing=1)
@@ -119,7 +119,7 @@ def plot_contributions(frame: pd.DataFrame, ylabel: str, ax: Any = None) -> Figu
         axes.vlines(dates, 0, values[dates], color=color, linewidth=0.8, gid="influence")
         largest = dates[np.argsort(-np.abs(values[dates]), kind="stable")[:_NAMED_DATES]]
         axes.set_ymargin(0.14)
-        _date_axis(axes, frame.index, used[0], used[-1])
+        style.date_axis(axes, frame.index, used[0], used[-1])
         _name_dates(
             axes, [(date, values[date], style.date_label(frame.index[date])) for date in largest]
         )
@@ -164,23 +164,3 @@ def _runs(dates: IntArray) -> list[tuple[float, float]]:
     dates = np.sort(dates)
     stretches = np.split(dates, np.flatnonzero(np.diff(dates) > 1) + 1)
     return [(stretch[0] - 0.5, len(stretch)) for stretch in stretches]
-
-
-def _date_axis(axes: Axes, index: pd.Index, first: int, last: int) -> None:
-    """Label an axis of calendar positions with round years, or else with evenly spaced dates."""
-    from matplotlib.ticker import MaxNLocator
-
-    shown = index[first : last + 1]
-    dated = isinstance(shown, pd.PeriodIndex | pd.DatetimeIndex)
-    values = np.asarray(shown.year if dated else shown)
-    if dated and values[-1] - values[0] < 3:
-        ticks = np.unique(np.linspace(0, len(shown) - 1, 7)[1::2].round().astype(int))
-        labels = [style.date_label(shown[tick]) for tick in ticks]
-    else:
-        locator = MaxNLocator(6, integer=True, steps=[1, 2, 5, 10])
-        rounded = np.asarray(locator.tick_values(values[0], values[-1])).astype(int)
-        rounded = rounded[(values[0] <= rounded) & (rounded <= values[-1])]
-        ticks, labels = np.searchsorted(values, rounded), [str(value) for value in rounded]
-    axes.set_xticks(ticks + first, labels)
-    margin = 0.5 + 0.01 * (last - first)
-    axes.set_xlim(first - margin, last + margin)

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 
 from lpiv.errors import LPIVError
 from lpiv.report.escape import escape_latex, one_line
@@ -239,6 +240,26 @@ def compress_axis(axes: Axes, linear_within: float, largest: float) -> None:
     ticks = linear_within * np.r_[0.5, 10.0 ** np.arange(0, 12 * step, step)]
     axes.yaxis.set_major_locator(FixedLocator([*-ticks[::-1], 0, *ticks]))
     axes.yaxis.set_major_formatter(lambda value, _: f"{value:g}".replace("-", "\N{MINUS SIGN}"))
+
+
+def date_axis(axes: Axes, index: pd.Index, first: int, last: int) -> None:
+    """Label an axis of calendar positions with round years, or else with evenly spaced dates."""
+    from matplotlib.ticker import MaxNLocator
+
+    shown = index[first : last + 1]
+    dated = isinstance(shown, pd.PeriodIndex | pd.DatetimeIndex)
+    values = np.asarray(shown.year if dated else shown)
+    if dated and values[-1] - values[0] < 3:
+        ticks = np.unique(np.linspace(0, len(shown) - 1, 7)[1::2].round().astype(int))
+        labels = [date_label(shown[tick]) for tick in ticks]
+    else:
+        locator = MaxNLocator(6, integer=True, steps=[1, 2, 5, 10])
+        rounded = np.asarray(locator.tick_values(values[0], values[-1])).astype(int)
+        rounded = rounded[(values[0] <= rounded) & (rounded <= values[-1])]
+        ticks, labels = np.searchsorted(values, rounded), [str(value) for value in rounded]
+    axes.set_xticks(ticks + first, labels)
+    margin = 0.5 + 0.01 * (last - first)
+    axes.set_xlim(first - margin, last + margin)
 
 
 def zero_line(axes: Axes) -> None:
