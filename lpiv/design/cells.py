@@ -1,71 +1,70 @@
 """Choose the usable dates of every outcome, regime and horizon."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from lpiv._typing import BoolArray, FloatArray
-from lpiv.dates.frequency import show_date
 from lpiv.design.blocks import Calendar, Cell, Design
-from lpiv.design.checks import check_cell, check_finite, check_roles, check_spanned
+from lpiv.design.checks import check_cell, check_finite, check_spanned, check_variables
+from lpiv.design.grid import Grid
 from lpiv.design.missing import costly_controls, drop_controls, refuse_missing
 from lpiv.design.options import Options
-from lpiv.design.rows import Rows
+from lpiv.design.rows import Panel, Rows
 from lpiv.design.variables import Regime, Variables
 from lpiv.errors import LPIVError, listing, warn
 
 
 @dataclass(frozen=True, eq=False)
 class _Horizon:
-    """The model's values at one horizon, on the whole calendar."""
+    """The model's values at one horizon, on the whole grid."""
 
     horizon: int
     responses: tuple[FloatArray, ...]
-    regressors: FloatArray  # (periods, s + r): treatments, then instruments
+    treatments: FloatArray  # (grid, s)
+    instruments: FloatArray  # (grid, r)
     usable: list[BoolArray]  # for each outcome
 
 
 def build_design(
-    calendar: Calendar, variables: Variables, sample: BoolArray | None, options: Options
+    calendar: Calendar,
+    variables: Variables,
+    sample: BoolArray | None,
+    options: Options,
+    panel: Panel | None = None,
 ) -> Design:
     """Apply the sample, the regimes and the rules on missing values to the variables."""
-    periods = len(calendar.index)
-    check_roles(variables, options.horizons, periods)
-    for each in (*variables.outcomes, *variables.treatments, *variables.instruments):
-        check_finite(each.values, [each.name], calendar)
-        if each.modifier is not None:
-            check_finite(each.modifier, [each.name], calendar)
-        if np.isnan(each.values).all():
-            raise LPIVError(f"{each.name} has no values: it is missing at every date.")
-    sample = np.ones(periods, dtype=bool) if sample is None else sample
+    grid = Grid(calendar, panel)
+    check_variables(variables, options.horizons, grid)
+    sample = np.ones(grid.size, dtype=bool) if sample is None else sample
     window = sample if variables.regime is None else sample & (variables.regime.codes >= 0)
+    if variables.weights is not None:
+        window = window & (variables.weights.values > 0)
+    if panel is not None and panel.observed is not None and grid.n_units > 1:
+        window = window & panel.observed  # a common shock does not reach a unit before it exists
 
     controls, cost = variables.controls, ""
     dropped: tuple[str, ...] = ()
     complete = controls.complete()
     if not complete.all() and not np.isfinite(controls.series).all():
-        check_finite(controls.series, controls.series_names, calendar)
+        check_finite(controls.series, controls.series_names, grid)
         if options.missing == "drop_controls":
-            controls, dropped = drop_controls(variables, window)
+            controls, dropped = drop_controls(variables, window, grid)
             variables = replace(variables, controls=controls)
             complete = controls.complete()
         elif options.missing == "drop":
-            cost = costly_controls(variables, window)
+            cost = costly_controls(variables, window, grid)
     if options.missing == "raise":
-        refuse_missing(variables, sample, options.horizons, calendar)
+        refuse_missing(variables, sample, options.horizons, grid)
 
     states = _states(variables, window)
-    if max(-options.horizons[0], options.horizons[-1]) >= periods:
-        raise _too_few(variables, calendar, window, complete, states, options, cost)
-    steps = list(_walk(variables, options.horizons, window, complete))
-    if options.common_sample:
-        common = np.logical_and.reduce([usable for step in steps for usable in step.usable])
-        steps = [replace(step, usable=[common] * len(step.usable)) for step in steps]
-    cells = _cells(variables, steps, states)
-    if min(len(cell.rows) for cell in cells) < _fewest_dates(variables):
-        raise _too_few(variables, calendar, window, complete, states, options, cost)
-    _check_cells(cells, variables, calendar)
+    cells = []
+    if max(-options.horizons[0], options.horizons[-1]) < grid.periods:
+        cells = _cells(variables, options, window, complete, states)
+    if min((len(cell.rows) for cell in cells), default=0) < _fewest_dates(variables):
+        raise _too_few(variables, grid, window, complete, states, options, cost)
+    _check_cells(cells, variables, grid)
     if cost:
         warn(cost)
     return Design(
@@ -74,6 +73,8 @@ def build_design(
         variables=replace(variables, sample=sample),
         horizons=options.horizons,
         control_lags=max(options.control_lags, int(controls.lags.max(initial=0))),
+        panel=panel,
+        weights=variables.weights.name if variables.weights else None,
         dropped_controls=dropped,
     )
 
@@ -104,60 +105,82 @@ def _walk(
     variables: Variables, horizons: Sequence[int], window: BoolArray, complete: BoolArray
 ) -> Iterator[_Horizon]:
     """Yield the values and the usable dates at each of the increasing horizons."""
-    members = (*variables.treatments, *variables.instruments)
+    members, count = (*variables.treatments, *variables.instruments), len(variables.treatments)
     moving = any(each.operator for each in members)
     outcomes = zip(*(each.path(horizons, lead=True) for each in variables.outcomes), strict=True)
     paths = zip(*(each.path(horizons, lead=False) for each in members), strict=True)
     for horizon, responses, columns in zip(horizons, outcomes, paths, strict=True):
         if moving or horizon == horizons[0]:
-            regressors = np.column_stack(columns)
-            known = window & ~np.isnan(regressors).any(axis=1)
-        back = min(max(-horizon, 0), len(complete))
-        dates = known & np.concatenate([np.zeros(back, bool), complete[: len(complete) - back]])
-        yield _Horizon(horizon, responses, regressors, [dates & ~np.isnan(y) for y in responses])
+            blocks = np.column_stack(columns[:count]), np.column_stack(columns[count:])
+            known = window & ~np.logical_or.reduce([np.isnan(each) for each in columns])
+        back = min(max(-horizon, 0) * members[0].n_units, len(complete))
+        rows = known & np.concatenate([np.zeros(back, bool), complete[: len(complete) - back]])
+        yield _Horizon(horizon, responses, *blocks, [rows & ~np.isnan(y) for y in responses])
 
 
 def _cells(
-    variables: Variables, steps: list[_Horizon], states: dict[str | None, BoolArray]
+    variables: Variables,
+    options: Options,
+    window: BoolArray,
+    complete: BoolArray,
+    states: dict[str | None, BoolArray],
 ) -> list[Cell]:
-    count = len(variables.treatments)
-    cells = []
-    for number, outcome in enumerate(variables.outcomes):
-        for level, state in states.items():
-            for step in steps:
-                dates = np.flatnonzero(step.usable[number] & state)
-                response = step.responses[number][dates]
-                treatments = step.regressors[:, :count].take(dates, axis=0)
-                instruments = step.regressors[:, count:].take(dates, axis=0)
-                rows = Rows(dates)
-                cells.append(
-                    Cell(outcome.name, step.horizon, level, rows, response, treatments, instruments)
-                )
-    return cells
+    if options.common_sample:
+        for step in _walk(variables, options.horizons, window, complete):
+            window = np.logical_and.reduce([window, *step.usable])
+    n_units, positions = variables.outcomes[0].n_units, np.arange(len(window))
+    cells: dict[tuple[str, str | None], list[Cell]] = {}
+    for step in _walk(variables, options.horizons, window, complete):
+        for outcome, response, usable in zip(
+            variables.outcomes, step.responses, step.usable, strict=True
+        ):
+            for level, state in states.items():
+                take = _taker(usable & state, share=n_units > 1)
+                weight = None if variables.weights is None else take(variables.weights.values)
+                rows = Rows(take(positions), n_units, weight)
+                values = take(response), take(step.treatments), take(step.instruments)
+                cell = Cell(outcome.name, step.horizon, level, rows, *values)
+                cells.setdefault((outcome.name, level), []).append(cell)
+    return [cell for path in cells.values() for cell in path]
 
 
-def _check_cells(cells: list[Cell], variables: Variables, calendar: Calendar) -> None:
+def _taker(usable: BoolArray, share: bool) -> Callable[[np.ndarray], np.ndarray]:
+    """Return a function that picks the usable rows. A balanced panel's cells `share` memory."""
+    first, count = int(usable.argmax()), int(np.count_nonzero(usable))
+    if not share or not usable[first : first + count].all():
+        rows = np.flatnonzero(usable)
+        return lambda values: values.take(rows, axis=0)
+
+    def view(values: np.ndarray) -> np.ndarray:
+        part = values[first : first + count]
+        part.flags.writeable = False
+        return part
+
+    return view
+
+
+def _check_cells(cells: list[Cell], variables: Variables, grid: Grid) -> None:
     """Check each cell, except where a cell on a subset of its dates has already passed."""
     moving = any(each.operator for each in (*variables.treatments, *variables.instruments))
     passed: dict[tuple[str | None, int], Cell] = {}
     for cell in sorted(cells, key=lambda cell: len(cell.rows)):
         key = (cell.regime, cell.horizon if moving else min(cell.horizon, 0))
         if key in passed:
-            own = np.zeros(len(calendar.index), dtype=bool)
+            own = np.zeros(grid.size, dtype=bool)
             own[cell.rows.position] = True
             if own[passed[key].rows.position].all():
                 continue
-        check_cell(cell, variables, calendar)
+        check_cell(cell, variables, grid)
         passed[key] = cell
     # This check costs a regression, so one cell of each regime stands for the others.
     nearest = {cell.regime: cell for cell in sorted(cells, key=lambda cell: -abs(cell.horizon))}
     for cell in nearest.values():
-        check_spanned(cell, variables, calendar)
+        check_spanned(cell, variables, grid)
 
 
 def _too_few(
     variables: Variables,
-    calendar: Calendar,
+    grid: Grid,
     window: BoolArray,
     complete: BoolArray,
     states: dict[str | None, BoolArray],
@@ -178,15 +201,14 @@ def _too_few(
                         where = (
                             f" where {variables.regime.name}={level}" if variables.regime else ""
                         )
-                        has = f"{outcome.name} has {count} usable dates{where}"
+                        has = f"{outcome.name} has {count} usable {grid.noun}{where}"
                         return step.horizon, f"{has}, and a regression needs at least {fewest}"
         return None
 
     if found := shortfall([0]):
-        first, last = (show_date(calendar.index[end]) for end in (0, -1))
         return LPIVError(
-            f"Too few dates: {found[1]}. The data run from {first} to {last}. "
-            + (cost or _coverage(variables, calendar, window, complete))
+            f"Too few dates: {found[1]}. The data run from {grid.span(np.array([0, -1]))}. "
+            + (cost or _coverage(variables, grid, window, complete))
         )
     placebos = [horizon for horizon in horizons if horizon < 0]
     if shortfall([*placebos, 0]):
@@ -205,9 +227,7 @@ def _too_few(
     )
 
 
-def _coverage(
-    variables: Variables, calendar: Calendar, window: BoolArray, complete: BoolArray
-) -> str:
+def _coverage(variables: Variables, grid: Grid, window: BoolArray, complete: BoolArray) -> str:
     """Say which dates each part of the model covers, the shortest first."""
     members = (*variables.outcomes, *variables.treatments, *variables.instruments)
     parts = {each.name: ~np.isnan(each.at(0, lead=False)) for each in members}
@@ -217,7 +237,6 @@ def _coverage(
         parts["the sample"] = window
     spans = []
     for name, present in sorted(parts.items(), key=lambda part: part[1].sum()):
-        dates = calendar.index[present]
-        span = f", {show_date(dates[0])} to {show_date(dates[-1])}" if len(dates) else ""
-        spans.append(f"{name} ({len(dates)}{span})")
+        rows = np.flatnonzero(present)
+        spans.append(f"{name} ({len(rows)}, {grid.span(rows)})" if len(rows) else f"{name} (0)")
     return f"Dates with values: {listing(spans, most=5)}. Use fewer lags or series that overlap."

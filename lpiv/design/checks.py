@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from lpiv._typing import FloatArray, IntArray
-from lpiv.dates.frequency import show_date
-from lpiv.design.blocks import Calendar, Cell
+from lpiv.design.blocks import Cell
+from lpiv.design.grid import Grid
 from lpiv.design.limits import MAX_INSTRUMENTS, MAX_REGRESSIONS, check_values
 from lpiv.design.variables import Variables
 from lpiv.errors import LPIVError, listing
@@ -17,7 +17,28 @@ _DEPENDENT = 1e-10  # a column with this little of its length left over is a com
 _NARROW = 200  # controls
 
 
-def check_roles(variables: Variables, horizons: Sequence[int], periods: int) -> None:
+def check_variables(variables: Variables, horizons: Sequence[int], grid: Grid) -> None:
+    """Check the outcomes, treatments, instruments and weights, whatever rows are used."""
+    _check_roles(variables, horizons, grid.size)
+    weights = [variables.weights] if variables.weights else []
+    for each in (*variables.outcomes, *variables.treatments, *variables.instruments, *weights):
+        check_finite(each.values, [each.name], grid)
+        if each.modifier is not None:
+            check_finite(each.modifier, [each.name], grid)
+        if np.isnan(each.values).all():
+            raise LPIVError(f"{each.name} has no values: it is missing at every date.")
+    for each in weights:
+        if (negative := each.values < 0).any():
+            row = negative.argmax()
+            raise LPIVError(
+                f"The weights {each.name} are negative at {grid.show(row)} ({each.values[row]:g}). "
+                "Weights must be positive; zero or NaN leaves a row out."
+            )
+        if not np.any(each.values > 0):
+            raise LPIVError(f"The weights {each.name} are all zero, which leaves no row to use.")
+
+
+def _check_roles(variables: Variables, horizons: Sequence[int], rows: int) -> None:
     """Check the names and numbers of outcomes, treatments and instruments."""
     treatments = [each.name for each in variables.treatments]
     instruments = [each.name for each in variables.instruments]
@@ -49,7 +70,7 @@ def check_roles(variables: Variables, horizons: Sequence[int], periods: int) -> 
             f"the limit is {MAX_REGRESSIONS:,}. Fit them in several models."
         )
     width = 2 + len(treatments) + len(instruments)
-    check_values("the regressions at all horizons", regressions * width, periods)
+    check_values("the regressions at all horizons", regressions * width, rows)
     for variable in (*variables.outcomes, *variables.treatments, *variables.instruments):
         if variable.operator == "cum" and horizons[0] < 0:
             raise LPIVError(
@@ -58,18 +79,18 @@ def check_roles(variables: Variables, horizons: Sequence[int], periods: int) -> 
             )
 
 
-def check_finite(values: FloatArray, names: Sequence[str], calendar: Calendar) -> None:
+def check_finite(values: FloatArray, names: Sequence[str], grid: Grid) -> None:
     """Refuse infinities in `values`, which has a column per name."""
     infinite = np.isinf(values).reshape(len(values), -1)
     if infinite.any():
         row, column = np.argwhere(infinite)[0]
         raise LPIVError(
-            f"{names[column]} is infinite at {show_date(calendar.index[row])}, as after a log of "
+            f"{names[column]} is infinite at {grid.show(row)}, as after a log of "
             "zero or a division by zero. Correct the value, or set it to NaN to drop the date."
         )
 
 
-def check_cell(cell: Cell, variables: Variables, calendar: Calendar) -> None:
+def check_cell(cell: Cell, variables: Variables, grid: Grid) -> None:
     """Refuse a treatment or instrument that has no variation of its own on the cell's dates."""
     controls = variables.controls
     blocks = [("treatment", variables.treatments, cell.treatments)]
@@ -81,7 +102,7 @@ def check_cell(cell: Cell, variables: Variables, calendar: Calendar) -> None:
             size = max(abs(column[low]), abs(column[high]))
             if column[high] - column[low] <= _ROUNDING * size:
                 raise LPIVError(
-                    f"The {role} {member.name} is constant {_where(cell, variables, calendar)}, so "
+                    f"The {role} {member.name} is constant {_where(cell, variables, grid)}, so "
                     "it cannot be told from the intercept. Remove it, or use dates where it varies."
                 )
             twin = _same_control(column, low, high, controls.values, cell.rows.position)
@@ -92,7 +113,7 @@ def check_cell(cell: Cell, variables: Variables, calendar: Calendar) -> None:
                 alias = "" if name == member.name else f", under the name {name}"
                 raise LPIVError(
                     f"The {role} {member.name} is also a control{alias} "
-                    f"({_where(cell, variables, calendar)}), which leaves it no variation of its "
+                    f"({_where(cell, variables, grid)}), which leaves it no variation of its "
                     "own. Remove it from the controls; its lags may stay."
                 )
         dependent = _first_dependent(values)
@@ -100,11 +121,11 @@ def check_cell(cell: Cell, variables: Variables, calendar: Calendar) -> None:
             earlier = listing(member.name for member in members[:dependent])
             raise LPIVError(
                 f"The {role} {members[dependent].name} is collinear with {earlier} and the "
-                f"intercept {_where(cell, variables, calendar)}. Remove one of them."
+                f"intercept {_where(cell, variables, grid)}. Remove one of them."
             )
 
 
-def check_spanned(cell: Cell, variables: Variables, calendar: Calendar) -> None:
+def check_spanned(cell: Cell, variables: Variables, grid: Grid) -> None:
     """Refuse a treatment or instrument that is a combination of controls, as a spread may be.
 
     A learner that shrinks would leave such a series a residual, and so hide the fault. Only
@@ -113,17 +134,23 @@ def check_spanned(cell: Cell, variables: Variables, calendar: Calendar) -> None:
     controls = variables.controls
     if not 2 <= len(controls.names) <= min(len(cell.rows) // 2, _NARROW):
         return
-    basis = _standardized(controls.values[cell.control_rows])
-    targets = _standardized(np.hstack([cell.treatments, cell.instruments]))
-    weights = np.linalg.lstsq(basis, targets, rcond=None)[0]
-    spanned = np.abs(targets - basis @ weights).max(axis=0) < _DEPENDENT
-    if spanned.any():
+    # What holds on all rows holds on some, so a large panel is usually cleared by a few.
+    for rows in [slice(None, None, len(cell.rows) // 2003)] * (len(cell.rows) > 9999) + [
+        slice(None)
+    ]:
+        basis = _standardized(controls.values[cell.control_rows[rows]])
+        targets = _standardized(np.hstack([cell.treatments[rows], cell.instruments[rows]]))
+        weights = np.linalg.lstsq(basis, targets, rcond=None)[0]
+        spanned = np.abs(targets - basis @ weights).max(axis=0) < _DEPENDENT
+        if not spanned.any():
+            return
+    else:
         at, count = int(spanned.argmax()), len(variables.treatments)
         member = (*variables.treatments, *variables.instruments)[at]
         parts = [controls.names[each] for each in np.flatnonzero(np.abs(weights[:, at]) > 1e-6)]
         raise LPIVError(
             f"The {'treatment' if at < count else 'instrument'} {member.name} is collinear with "
-            f"the controls {listing(parts)} {_where(cell, variables, calendar)}, which leaves it "
+            f"the controls {listing(parts)} {_where(cell, variables, grid)}, which leaves it "
             "no variation of its own. Remove one of those controls."
         )
 
@@ -136,12 +163,11 @@ def _standardized(values: FloatArray) -> FloatArray:
     return centred / np.where(size > _ROUNDING / 4, size, np.inf)
 
 
-def _where(cell: Cell, variables: Variables, calendar: Calendar) -> str:
-    first, last = (show_date(calendar.index[cell.rows.date[end]]) for end in (0, -1))
+def _where(cell: Cell, variables: Variables, grid: Grid) -> str:
     regime = f" where {variables.regime.name}={cell.regime}" if variables.regime else ""
     return (
-        f"on the {len(cell.rows)} dates from {first} to {last}{regime} used for {cell.outcome} "
-        f"at horizon {cell.horizon}"
+        f"on the {len(cell.rows)} {grid.noun} from {grid.span(cell.rows.position)}{regime} used "
+        f"for {cell.outcome} at horizon {cell.horizon}"
     )
 
 

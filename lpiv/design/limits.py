@@ -13,22 +13,33 @@ MAX_REGIMES = 50
 MAX_INSTRUMENTS = 1_000  # bare regressors included
 MAX_REGRESSIONS = 100_000  # outcomes x regimes x horizons
 MAX_VALUES = 200_000_000  # periods x columns, 1.6 GB
+MAX_PANEL_VALUES = 1_000_000_000  # the same for 100,000 rows or more, 8 GB
 
 
-def check_columns(what: str, columns: int, periods: int) -> None:
-    """Refuse a block of `columns` series on `periods` dates that is too large to hold."""
+def check_columns(what: str, columns: int, rows: int) -> None:
+    """Refuse a block of `columns` series on a grid of `rows` that is too large to hold."""
     if columns > MAX_COLUMNS:
         raise LPIVError(
             f"There would be {columns:,} columns in {what}, and the limit is {MAX_COLUMNS:,}. "
             "Use fewer series, lags or categories."
         )
-    check_values(what, columns, periods)
+    check_values(what, columns, rows)
 
 
-def check_values(what: str, columns: int, periods: int) -> None:
-    """Refuse a design that holds more than `MAX_VALUES` numbers."""
-    if columns * periods > MAX_VALUES:
+def check_values(what: str, columns: int, rows: int) -> None:
+    """Refuse a design that holds too many numbers."""
+    limit = MAX_VALUES if rows < 100_000 else MAX_PANEL_VALUES
+    if columns * rows > limit:
         raise LPIVError(
-            f"The design is too large: {what} would take {columns:,} columns on {periods:,} "
-            f"dates, and the limit is {MAX_VALUES:,} values. Use fewer series, lags or horizons."
+            f"The design is too large: {what} would take {columns:,} columns on {rows:,} "
+            f"rows, and the limit is {limit:,} values. Use fewer series, lags or horizons."
+        )
+
+
+def check_grid(n_units: int, periods: int) -> None:
+    """Refuse a panel whose grid leaves no room for even a small model."""
+    if n_units * periods > MAX_PANEL_VALUES // 20:
+        raise LPIVError(
+            f"The panel has {n_units:,} units and {periods:,} periods, and the limit on their "
+            f"product is {MAX_PANEL_VALUES // 20:,}. Check unit= and time=, or use fewer of either."
         )

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from lpiv._typing import FloatArray, IntArray
+from lpiv._typing import BoolArray, FloatArray, IntArray
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,3 +43,4 @@ class Panel:
     effects: str | None  # "unit", "time", "both" or None
     # Codes a column of the data on the grid, with -1 where it is missing. Not saved.
     groups: Callable[[str], IntArray] | None = None
+    observed: BoolArray | None = None  # (grid,) where the data has a row. Not saved.

@@ -1,4 +1,4 @@
-"""Series on the calendar, before any date is dropped, and their values at a horizon."""
+"""Series on the grid of `rows`, before any row is dropped, and their values at a horizon."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -12,7 +12,7 @@ Operator = Literal["cum", "longdiff"]
 
 
 def lagged(values: FloatArray, lag: int) -> FloatArray:
-    """Return values(t - lag) at each t; a negative lag is a lead."""
+    """Move values down by `lag` rows, or up if it is negative. One period is `n_units` rows."""
     moved = np.full(values.shape, np.nan)
     kept = len(values) - abs(lag)
     if kept > 0 and lag >= 0:
@@ -27,27 +27,39 @@ class Variable:
     """An outcome, treatment or instrument. NaN marks a missing value."""
 
     name: str
-    values: FloatArray  # (periods,)
+    values: FloatArray  # (grid,)
     operator: Operator | None = None
     modifier: FloatArray | None = None  # multiplies the operator's result, and is dated t
+    n_units: int = 1
 
     def path(self, horizons: Sequence[int], lead: bool) -> Iterator[FloatArray]:
         """Yield the value that goes with each date t, for each of the increasing horizons.
 
         A plain variable is read at t + h if `lead`, as an outcome is, and otherwise at t.
         """
-        total, summed = self.values, 0
+        values, size, step = self.values, len(self.values), self.n_units
+        back, ahead = (min(max(h * step, 0), size) for h in (-horizons[0], horizons[-1]))
+        padded = values
+        if lead or self.operator:  # every lead is a view of this one array
+            padded = np.pad(values, (back, ahead), constant_values=np.nan)
+
+        def led(periods: int) -> FloatArray:
+            start = back + min(max(periods * step, -size), size)
+            return padded[start : start + size]
+
+        total, summed = values, 0
+        before = lagged(values, step) if self.operator == "longdiff" else 0.0
         for horizon in horizons:
             if self.operator == "cum":
                 # Adding term by term keeps a sum exact and free of values outside its window.
-                while summed < min(horizon, len(total)):
+                while summed < min(horizon, size // step):
                     summed += 1
-                    total = total + lagged(self.values, -summed)
+                    total = total + led(summed)
                 result = total
             elif self.operator == "longdiff":
-                result = lagged(self.values, -horizon) - lagged(self.values, 1)
+                result = led(horizon) - before
             else:
-                result = lagged(self.values, -horizon) if lead else self.values
+                result = led(horizon) if lead else values
             yield result if self.modifier is None else result * self.modifier
 
     def at(self, horizon: int, lead: bool) -> FloatArray:
@@ -59,12 +71,12 @@ class Variable:
 class Controls:
     """The control columns, each of them a lag of one underlying series."""
 
-    values: FloatArray  # (periods, q)
+    values: FloatArray  # (grid, q)
     names: tuple[str, ...]
-    series: FloatArray  # (periods, m)
+    series: FloatArray  # (grid, m)
     series_names: tuple[str, ...]
     source: IntArray  # (q,) the series of each column
-    lags: IntArray  # (q,)
+    lags: IntArray  # (q,) in periods
     ready_made_lags: int = 0  # how far back the series themselves reach
     kept: frozenset[str] = frozenset()  # the columns to partial out by least squares
     categorical: frozenset[str] = frozenset()  # the columns that code categories
@@ -86,12 +98,12 @@ class Regime:
 
     name: str
     levels: tuple[str, ...]
-    codes: IntArray  # (periods,) positions in `levels`; -1 where the state is missing
+    codes: IntArray  # (grid,) positions in `levels`; -1 where the state is missing
 
 
 @dataclass(frozen=True, eq=False)
 class Variables:
-    """Everything that a model reads, on one calendar."""
+    """Everything that a model reads, on one grid."""
 
     outcomes: tuple[Variable, ...]
     treatments: tuple[Variable, ...]
@@ -99,3 +111,4 @@ class Variables:
     controls: Controls
     regime: Regime | None = None
     sample: BoolArray | None = None  # the treatment dates that the user allows
+    weights: Variable | None = None

@@ -15,8 +15,10 @@ from lpiv.design.limits import check_columns
 from lpiv.design.options import read_options
 from lpiv.design.variables import Controls, Variable, Variables
 from lpiv.errors import LPIVError
-from lpiv.formula.alignment import Input, Placed, align
-from lpiv.formula.selection import read_regime, read_sample, sample_input
+from lpiv.formula.alignment import align
+from lpiv.formula.inputs import Input, Placed
+from lpiv.formula.panel_keys import Keys, is_panel_index, read_keys
+from lpiv.formula.selection import read_regime, read_sample, read_weights, sample_input
 from lpiv.formula.values import column_name, is_pandas, is_polars, recorded_transforms, unused_name
 
 _STEMS = {"outcome": "y", "treatment": "w", "instruments": "z", "controls": "x"}
@@ -29,6 +31,10 @@ def design_from_arrays(
     controls: Any = None,
     *,
     horizons: Any = 12,
+    time: Any = None,
+    unit: Any = None,
+    effects: str | None = "auto",
+    weights: Any = None,
     sample: Any = None,
     regime: Any = None,
     missing: str = "drop",
@@ -38,18 +44,22 @@ def design_from_arrays(
     """Return the design of a model given as series: pandas by date, arrays by position."""
     options = read_options(horizons, missing, common_sample, control_lags)
     given = {"outcome": outcome, "treatment": treatment}
-    optional = {"instruments": instruments, "controls": controls, "regime": regime}
+    optional = {
+        "instruments": instruments,
+        "controls": controls,
+        "regime": regime,
+        "weights": weights,
+    }
     given |= {role: value for role, value in optional.items() if value is not None}
     parts = [(role, each) for role, value in given.items() for each in _inputs(value, role)]
     parts += [("sample", each) for each in sample_input(sample)]
 
-    main = next((each for _, each in parts if each.dated), parts[0][1])
-    parts.sort(key=lambda part: part[1] is not main)
+    main, keys = _keys([each for _, each in parts], unit, time, effects)
+    first, *aligned = align(main, [each for _, each in parts], keys)
     placed: dict[str, list[Placed]] = {}
-    aligned = align(main, [each for _, each in parts[1:]])
     for (role, _), each in zip(parts, aligned, strict=True):
         placed.setdefault(role, []).append(each)
-    calendar = aligned[0].calendar
+    grid = first.grid
 
     outcomes, treatments = _variables(placed, "outcome"), _variables(placed, "treatment")
     excluded = treatments if instruments is None else _variables(placed, "instruments")
@@ -60,9 +70,10 @@ def design_from_arrays(
         _told_apart(excluded, treatments),
         Controls.ready_made(*_once_each(values, names), options.control_lags),
         read_regime(placed["regime"][0]) if regime is not None else None,
+        weights=read_weights(placed["weights"][0]) if weights is not None else None,
     )
-    chosen = read_sample(sample, placed["sample"][0] if "sample" in placed else None, calendar)
-    design = build_design(calendar, variables, chosen, options)
+    chosen = read_sample(sample, placed["sample"][0] if "sample" in placed else None, grid)
+    design = build_design(grid.calendar, variables, chosen, options, grid.panel)
     recorded = {
         name: transform
         for each in (*placed["outcome"], *placed["treatment"])
@@ -70,6 +81,36 @@ def design_from_arrays(
         if name in design.outcomes or name in design.treatments
     }
     return replace(design, transforms=recorded) if recorded else design
+
+
+def _keys(inputs: list[Input], unit: Any, time: Any, effects: Any) -> tuple[Input, Keys]:
+    """Return the input that the others are matched to: a table of units and dates, if need be."""
+    given = {"unit": unit, "time": time}
+    arrays = {
+        name: Input.of(value, name)
+        for name, value in given.items()
+        if value is not None and not isinstance(value, str)
+    }
+    rows = {len(each.table) for each in arrays.values()}
+    dated = [
+        each for each in (*inputs, *arrays.values()) if each.dated and rows <= {len(each.table)}
+    ]
+    main = max(dated, key=lambda each: is_panel_index(each.table.index), default=inputs[0])
+    frame = pd.DataFrame(index=main.table.index if main.dated else range(len(main.table)))
+    for name, each in arrays.items():
+        column = each.table
+        if column.ndim != 1 or len(column) != len(frame):
+            raise LPIVError(
+                f"{name} must be one series, with a value for each row of {main.label}."
+            )
+        if each.dated and not column.index.equals(frame.index):
+            if not (column.index.is_unique and frame.index.isin(column.index).all()):
+                raise LPIVError(f"{name} must have the index of {main.label}, or be an array.")
+            column = column.reindex(frame.index)
+        given[name] = label = str(getattr(column, "name", None) or name)
+        frame[label] = getattr(column, "array", column)
+    frame, keys = read_keys(frame, given["unit"], given["time"], effects)
+    return Input(main.label, frame, True) if keys.columns else main, keys
 
 
 def _inputs(value: Any, role: str) -> list[Input]:
@@ -80,9 +121,9 @@ def _inputs(value: Any, role: str) -> list[Input]:
             "To name columns of a DataFrame, use LPIV.from_formula."
         )
     several = isinstance(value, list | tuple) and any(is_pandas(v) or is_polars(v) for v in value)
-    if role != "regime" and several:
+    if role in _STEMS and several:
         return [Input.of(each, f"item {at + 1} of {role}") for at, each in enumerate(value)]
-    if role != "regime" and isinstance(value, Mapping) and value:
+    if role in _STEMS and isinstance(value, Mapping) and value:
         items = [Input.of(each, f"{name!r} of {role}") for name, each in value.items()]
         if any(each.table.ndim != 1 for each in items):
             raise LPIVError(f"Each value in a dict of {role} must be a single series.")
@@ -101,9 +142,9 @@ def _numbered(stem: str, count: int) -> tuple[str, ...]:
 def _block(placed: dict[str, list[Placed]], role: str) -> tuple[list[str], FloatArray]:
     """Return the names and the values on the calendar of one argument."""
     tables = placed.get(role, [])
-    periods = len(placed["outcome"][0].calendar.index)
+    size = placed["outcome"][0].grid.size
     widths = [each.table.shape[1] if each.table.ndim == 2 else 1 for each in tables]
-    check_columns(f"the {role}", sum(widths), periods)
+    check_columns(f"the {role}", sum(widths), size)
     defaults = _numbered(_STEMS[role], sum(widths))
     names: list[str] = []
     blocks = []
@@ -115,12 +156,13 @@ def _block(placed: dict[str, list[Placed]], role: str) -> tuple[list[str], Float
             own = [column_name(key) for key in table.columns]
         names += own
         blocks.append(each.floats(own))
-    return names, blocks[0] if len(blocks) == 1 else np.hstack([np.empty((periods, 0)), *blocks])
+    return names, blocks[0] if len(blocks) == 1 else np.hstack([np.empty((size, 0)), *blocks])
 
 
 def _variables(placed: dict[str, list[Placed]], role: str) -> tuple[Variable, ...]:
     names, values = _block(placed, role)
-    return tuple(Variable(name, column) for name, column in zip(names, values.T, strict=True))
+    n_units = placed["outcome"][0].grid.n_units
+    return tuple(Variable(name, values[:, at], n_units=n_units) for at, name in enumerate(names))
 
 
 def _told_apart(

@@ -10,13 +10,15 @@ import numpy as np
 from lpiv._typing import FloatArray
 from lpiv.design.blocks import Design
 from lpiv.design.cells import build_design
+from lpiv.design.grid import Grid
 from lpiv.design.options import read_options
 from lpiv.design.variables import Controls, Variable, Variables, lagged
 from lpiv.errors import LPIVError
-from lpiv.formula.alignment import Input
 from lpiv.formula.coding import Coder, Spanned
+from lpiv.formula.inputs import Input
+from lpiv.formula.panel_keys import read_keys
 from lpiv.formula.scope import Scope, as_frame
-from lpiv.formula.selection import read_regime, read_sample, sample_input
+from lpiv.formula.selection import read_regime, read_sample, read_weights, sample_input
 from lpiv.formula.sources import Sources
 from lpiv.formula.syntax import Formula, Token, parse
 from lpiv.formula.terms import Expander, Term, Terms, is_kept, lag_name, term_name
@@ -31,6 +33,9 @@ def design_from_formula(
     namespace: Mapping[str, Any],
     horizons: Any = 12,
     time: Any = None,
+    unit: Any = None,
+    effects: str | None = "auto",
+    weights: Any = None,
     sample: Any = None,
     regime: Any = None,
     missing: str = "drop",
@@ -45,27 +50,31 @@ def design_from_formula(
     options = read_options(horizons, missing, common_sample, lags)
     parsed = parse(formula, own_keep=callable(namespace.get("keep")))
     _check_places(parsed)
-    scope = Scope(as_frame(data), namespace, time)
+    data, keys = read_keys(as_frame(data), unit, time, effects)
+    scope = Scope(data, namespace, keys)
     sources = Sources(parsed, scope)
-    mask, state = sample_input(sample), _regime_input(regime, scope)
-    scope.lay_out(mask + state)
-    if not scope.time:
+    mask, state = sample_input(sample), _column_input(regime, "regime", scope)
+    mass = _column_input(weights, "weights", scope)
+    scope.lay_out(mask + state + mass)
+    grid = scope.grid
+    if not keys.time:
         check_unused_dates(scope.main)
 
-    expander, coder = Expander(sources), Coder(scope.periods)
+    expander, coder = Expander(sources), Coder(grid.size)
     outcomes = coder.expand(expander.terms(parsed.outcomes).values())
     treatments, instruments = _regressors(parsed, expander, coder)
     controls = coder.expand(expander.terms(parsed.controls).values()) if parsed.controls else []
-    made = {term: _variable(term, dated_t=True) for term in (*treatments, *instruments)}
+    made = {term: _variable(term, grid, dated_t=True) for term in (*treatments, *instruments)}
     variables = Variables(
-        tuple(_variable(term, dated_t=False) for term in outcomes),
+        tuple(_variable(term, grid, dated_t=False) for term in outcomes),
         tuple(made[term] for term in treatments),
         tuple(made[term] for term in instruments),
-        _controls(controls, scope.periods, options.control_lags),
+        _controls(controls, grid, options.control_lags),
         read_regime(scope.placed(state[0])) if state else None,
+        weights=read_weights(scope.placed(mass[0])) if mass else None,
     )
-    chosen = read_sample(sample, scope.placed(mask[0]) if mask else None, scope.calendar)
-    design = build_design(scope.calendar, variables, chosen, options)
+    chosen = read_sample(sample, scope.placed(mask[0]) if mask else None, grid)
+    design = build_design(grid.calendar, variables, chosen, options, grid.panel)
 
     kept = set(design.control_names)
     reaches = (
@@ -104,11 +113,12 @@ def _check_places(formula: Formula) -> None:
             )
 
 
-def _regime_input(regime: Any, scope: Scope) -> list[Input]:
-    if not isinstance(regime, str):
-        return [] if regime is None else [Input.of(regime, "regime")]
-    column = scope.data.iloc[:, scope.position(regime, "regime")]
-    return [Input("regime", column.rename(regime), dated=False)]
+def _column_input(value: Any, argument: str, scope: Scope) -> list[Input]:
+    """Return an argument that is a series or the name of a column, if it was given."""
+    if not isinstance(value, str):
+        return [] if value is None else [Input.of(value, argument)]
+    column = scope.data.iloc[:, scope.position(value, argument)]
+    return [Input(argument, column.rename(value), dated=False)]
 
 
 def _regressors(
@@ -148,32 +158,31 @@ def _regressors(
     return own[:split] + treatments + own[split:], own[:split] + instruments + own[split:]
 
 
-def _product(term: Term, shift: int = 0) -> FloatArray:
+def _product(term: Term, n_units: int, shift: int = 0) -> FloatArray:
     if len(term) == 1 and term[0].lag == shift:
         return term[0].source.values
     with np.errstate(all="ignore"):
-        factors = np.array([lagged(each.source.values, each.lag - shift) for each in term])
+        factors = np.array([lagged(f.source.values, (f.lag - shift) * n_units) for f in term])
         # Zero times infinity is NaN, which would hide the infinity as a missing value.
         return np.where(np.isinf(factors).any(axis=0), np.inf, factors.prod(axis=0))
 
 
-def _variable(term: Term, dated_t: bool) -> Variable:
-    name = term_name(term)
+def _variable(term: Term, grid: Grid, dated_t: bool) -> Variable:
+    name, n_units = term_name(term), grid.n_units
     moving = [each.source for each in term if each.source.operator]
     if not moving:
-        return Variable(name, _product(term))
+        return Variable(name, _product(term, n_units), n_units=n_units)
     others = tuple(each for each in term if not each.source.operator)
     if len(moving) > 1 or (others and not dated_t):
         raise LPIVError(
             f"{name} has no clear date. A treatment or instrument may interact one cum() or "
             "longdiff() with series dated t; otherwise multiply inside, as in cum(a * b)."
         )
-    return Variable(
-        name, moving[0].values, moving[0].operator, _product(others) if others else None
-    )
+    modifier = _product(others, n_units) if others else None
+    return Variable(name, moving[0].values, moving[0].operator, modifier, n_units)
 
 
-def _controls(terms: list[Term], periods: int, given_lags: int) -> Controls:
+def _controls(terms: list[Term], grid: Grid, given_lags: int) -> Controls:
     """Fill in the control columns, each as a lag of a series that is computed once."""
     index: dict[Hashable, int] = {}
     series: list[FloatArray] = []
@@ -184,7 +193,7 @@ def _controls(terms: list[Term], periods: int, given_lags: int) -> Controls:
         key = term[0].source if len(term) == 1 else tuple((f.source, f.lag - lag) for f in term)
         if key not in index:
             index[key] = len(series)
-            series.append(_product(term, lag))
+            series.append(_product(term, grid.n_units, lag))
             series_names.append(":".join(lag_name(f.source.name, f.lag - lag) for f in term))
             reach = max(reach, *(f.lag - lag + f.source.delay for f in term))
         names.append(term_name(term))
@@ -196,16 +205,15 @@ def _controls(terms: list[Term], periods: int, given_lags: int) -> Controls:
             distinct[unused_name(name, distinct)] = None
         names = list(distinct)
 
-    table = np.array(series, dtype=float).reshape(len(series), periods)
-    values = np.empty((periods, len(terms)))
+    size = grid.size
+    table = np.array(series, dtype=float).reshape(len(series), size)
+    values = np.empty((size, len(terms)))
     # Filling rows and transposing a block at a time stays in the cache.
-    for first in range(0, len(terms), 64):
-        block = np.full((len(source[first : first + 64]), periods), np.nan)
-        for row, own, lag in zip(block, source[first : first + 64], lags[first:], strict=False):
-            row[max(lag, 0) : periods + min(lag, 0)] = table[
-                own, max(-lag, 0) : periods - max(lag, 0)
-            ]
-        values[:, first : first + 64] = block.T
+    width = min(64, 1 + 2**20 // size)
+    for first in range(0, len(terms), width):
+        pairs = zip(source[first : first + width], lags[first:], strict=False)
+        block = [lagged(table[own], lag * grid.n_units) for own, lag in pairs]
+        values[:, first : first + width] = np.array(block).T
     return Controls(
         values,
         tuple(names),

@@ -17,12 +17,13 @@ import numpy as np
 import pandas as pd
 
 from lpiv.errors import LPIVError
-from lpiv.formula.alignment import Input, Placed
 from lpiv.formula.functions import MISSING, RESERVED, Categories, fallback
+from lpiv.formula.inputs import Input, Placed
 from lpiv.formula.scope import Scope
 from lpiv.formula.syntax import Q_CALL, QUOTED, Formula, Node
 from lpiv.formula.values import as_table, holds_numbers, is_pandas, looks_numeric, to_floats
 from lpiv.formula.watch import Watch, add_watches, called
+from lpiv.formula.within import within_units
 
 _WORD = re.compile(rf"{QUOTED}|(?<![\w.])[^\W\d]\w*")
 _QUOTES = re.compile(rf"(?<![\w.]){Q_CALL}|{QUOTED}|\s+")
@@ -78,7 +79,9 @@ def compile_code(formula: Formula, node: Node, scope: Scope, text: str | None = 
             or (isinstance(part, ast.Name) and isinstance(part.ctx, ast.Store))
         }
         snippet.tree = resolver.visit(tree)
-        watched = ast.Expression(add_watches(resolver.visit(_parsed(source))))
+        body = add_watches(resolver.visit(_parsed(source)))
+        in_panel = text is None and scope.axes.unit is not None
+        watched = ast.Expression(within_units(body) if in_panel else body)
         snippet.compiled = compile(ast.fix_missing_locations(watched), "<formula>", "eval")
     except LPIVError as error:
         raise formula.error(node, str(error)) from None
@@ -126,7 +129,7 @@ class _Resolver(ast.NodeTransformer):
             if scope.has_column(name):
                 raise LPIVError(f"{name} is a column, but a fixed number is needed here.")
             raise LPIVError(scope.unknown(name))
-        if self.reads_data and scope.is_table(value) and not scope.is_lookup(value):
+        if self.reads_data and scope.is_table(value) and not scope.is_lookup(value, snippet.title):
             snippet.inputs[alias] = scope.register(value, name)
         elif value is not MISSING:
             snippet.constants[alias] = value
@@ -205,7 +208,8 @@ def run_setting(formula: Formula, node: Node, scope: Scope, text: str) -> Any:
 def _explained(snippet: Snippet, error: Exception) -> str:
     if isinstance(error, LPIVError):
         return str(error)
-    return f"{snippet.title} cannot be evaluated: {type(error).__name__}: {str(error)[:300]}"
+    reason = " ".join([str(error)[:300], *getattr(error, "__notes__", ())])
+    return f"{snippet.title} cannot be evaluated: {type(error).__name__}: {reason}"
 
 
 def run_code(formula: Formula, node: Node, snippet: Snippet, scope: Scope) -> Evaluated:
@@ -215,7 +219,7 @@ def run_code(formula: Formula, node: Node, snippet: Snippet, scope: Scope) -> Ev
         used = {alias: scope.column(name) for alias, name in snippet.columns.items()}
         used |= {alias: scope.placed(each) for alias, each in snippet.inputs.items()}
         tables = {alias: _for_code(each) for alias, each in used.items()}
-        watch = Watch(snippet.title, scope.calendar, snippet.tree)
+        watch = Watch(snippet.title, scope.grid, snippet.tree)
         flags = [alias for alias, each in used.items() if _is_flag(each.table)]
         if any(called(part) == "fillna" for part in ast.walk(snippet.tree)):
             tables |= {alias: pd.Series(tables[alias]).astype("boolean") for alias in flags}
@@ -232,7 +236,8 @@ def run_code(formula: Formula, node: Node, snippet: Snippet, scope: Scope) -> Ev
         value = _without_gaps(value, snippet, list(used.values()), scope)
     except Exception as error:
         raise formula.error(node, _stray_text(used) or _explained(snippet, error)) from error
-    delay = _start(value) - max(map(_start, tables.values()), default=0)
+    starts = [_start(each) // scope.grid.n_units for each in (value, *tables.values())]
+    delay = starts[0] - max(starts[1:], default=0)
     value = Categories(value, first.contrasts, first.levels) if marked else value
     return Evaluated(value, watch.longest_lag, max(delay, 0))
 
@@ -250,7 +255,7 @@ def _is_flag(table: Any) -> bool:
 
 def _for_code(placed: Placed) -> Any:
     """Return a copy on the calendar. Numbers become floats, which never overflow in silence."""
-    table = placed.on_calendar()
+    table = placed.on_grid()
     table.attrs = {}
     if table.ndim == 1 and (holds_numbers(placed.table.dtype) or table.dtype == object):
         numeric = holds_numbers(placed.table.dtype)
@@ -264,9 +269,11 @@ def _for_code(placed: Placed) -> Any:
 
 def _dated(result: Any, snippet: Snippet, scope: Scope) -> Any:
     """Return what the code gave as a Series or DataFrame on the calendar."""
-    index = scope.calendar.index
+    index = scope.grid.index
     if is_pandas(result) and (snippet.columns or snippet.inputs):
         own = result.index
+        if own is index or own.equals(index):
+            return result
         if own.equals(pd.RangeIndex(len(index))):  # rebuilt from an array, as by pd.Series(...)
             return result.set_axis(index)
         if own.dtype == index.dtype and own.is_unique and own.isin(index).all():
@@ -278,20 +285,18 @@ def _dated(result: Any, snippet: Snippet, scope: Scope) -> Any:
         return scope.place_late(Input(snippet.title, table, is_pandas(result)))
     if len(table) != len(index):
         raise LPIVError(
-            f"{snippet.title} gives {len(table)} values for {len(index)} dates. Use functions "
-            "that keep the length, such as diff(x) in place of np.diff(x)."
+            f"{snippet.title} gives {len(table)} values for {len(index)} {scope.grid.noun}. Use "
+            "functions that keep the length, such as diff(x) in place of np.diff(x)."
         )
-    return Placed(snippet.title, table, np.arange(len(index)), scope.calendar).on_calendar()
+    return Placed(snippet.title, table, np.arange(len(index)), scope.grid).on_grid()
 
 
 def _without_gaps(value: Any, snippet: Snippet, used: list[Placed], scope: Scope) -> Any:
     """Blank the dates for which no input has a row, where X.sum(axis=1) would make up a zero."""
     if not used or any(called(part) in ("lag", "shift") for part in ast.walk(snippet.tree)):
         return value
-    present = np.zeros(scope.periods + 1, dtype=bool)
-    for each in (scope.main, *used):
-        present[each.rows] = True
-    return value if present[:-1].all() else value[present[:-1]].reindex(value.index)
+    present = np.logical_or.reduce([each.source >= 0 for each in (scope.main, *used)])
+    return value if present.all() else value[present].reindex(value.index)
 
 
 def _start(table: Any) -> int:
@@ -303,7 +308,7 @@ def _stray_text(used: dict[str, Placed]) -> str:
     for each in used.values():
         if isinstance(each.table, pd.Series) and looks_numeric(each.table):
             try:
-                to_floats(each.on_calendar(), each.label)
+                to_floats(each.on_grid(), each.label)
             except LPIVError as error:
                 return str(error)
     return ""

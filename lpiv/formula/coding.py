@@ -23,14 +23,14 @@ Spanned = set[tuple[frozenset[Hashable], frozenset[Hashable]]]
 class Coder:
     """Turns terms into terms whose factors are all numeric."""
 
-    def __init__(self, periods: int) -> None:
-        self.periods = periods
+    def __init__(self, rows: int) -> None:
+        self.rows = rows
         self._coded: dict[tuple[Source, bool], list[Source]] = {}
 
     def expand(self, terms: Iterable[Term], spanned: Spanned | None = None) -> list[Term]:
         """Return the columns of `terms`. `spanned` carries over from terms coded earlier."""
         terms = [term for term in terms if term]
-        check_columns("one part of the formula", len(terms), self.periods)
+        check_columns("one part of the formula", len(terms), self.rows)
         sources = {each.source: None for term in terms for each in term}
         for source in sources:
             if source.problem:
@@ -50,7 +50,7 @@ class Coder:
                 found = (self._choices(each, coding) for each in terms[at])
                 choices = [each for each in found if each is not None]
                 count += math.prod(map(len, choices))
-                check_columns(term_name(terms[at]), count, self.periods)
+                check_columns(term_name(terms[at]), count, self.rows)
                 # The first factor varies fastest, as in formulaic and statsmodels.
                 columns[at] += [each[::-1] for each in itertools.product(*choices[::-1])]
         return [column for at in range(len(terms)) for column in columns[at]]
@@ -76,7 +76,7 @@ class Coder:
 
     def _dummies(self, name: str, marked: Categories, reduced: bool) -> list[tuple[str, Any]]:
         codes, levels = _levels(name, marked)
-        check_columns(name, len(levels), self.periods)
+        check_columns(name, len(levels), self.rows)
         gaps = np.where(codes < 0, np.nan, 0.0)
         if marked.contrasts is None:
             return [

@@ -1,6 +1,6 @@
 """The functions that Python code in a formula may call. To add one, add it to `RESERVED`.
 
-Their arguments are already on the full calendar, so a shift by position is a shift in time.
+Their arguments are already on the full grid, so a shift by `n_units` rows is one period.
 """
 
 import builtins
@@ -44,19 +44,19 @@ def check_lag(lag: object, what: str = "A lag") -> int:
     return number
 
 
-def lag(values: Any, offset: int = 1) -> Any:
+def lag(values: Any, offset: int = 1, *, n_units: int = 1) -> Any:
     """Return values(t - offset)."""
-    offset = check_lag(offset)
+    offset = check_lag(offset) * n_units
     if not is_pandas(values):
         return lagged(np.asarray(values, dtype=float), offset)
     return (values.astype(float) if _is_boolean(values) else values).shift(offset)
 
 
-def diff(values: Any, periods: int = 1) -> Any:
+def diff(values: Any, periods: int = 1, *, n_units: int = 1) -> Any:
     """Return values(t) - values(t - periods)."""
     if check_lag(periods, "The second argument of diff") < 1:
         raise LPIVError("diff(x, k) is x(t) - x(t - k), so k must be at least 1.")
-    return values - lag(values, periods)
+    return values - lag(values, periods, n_units=n_units)
 
 
 def _is_boolean(values: Any) -> bool:

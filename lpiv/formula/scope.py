@@ -10,8 +10,11 @@ import pandas as pd
 from lpiv._typing import FloatArray
 from lpiv.dates import parse_dates
 from lpiv.errors import LPIVError, listing, suggest
-from lpiv.formula.alignment import Input, Placed, align, spread
+from lpiv.formula.alignment import align
 from lpiv.formula.functions import MISSING, NAMES
+from lpiv.formula.inputs import Input, Placed
+from lpiv.formula.panel import is_per_unit
+from lpiv.formula.panel_keys import Keys
 from lpiv.formula.values import (
     column_name,
     from_polars,
@@ -47,8 +50,8 @@ class Scope:
     calendar that covers them all, and from then on their values can be read.
     """
 
-    def __init__(self, data: pd.DataFrame, namespace: Mapping[str, Any], time: Any) -> None:
-        self.data, self.namespace = data, namespace
+    def __init__(self, data: pd.DataFrame, namespace: Mapping[str, Any], axes: Keys) -> None:
+        self.data, self.namespace, self.axes = data, namespace, axes
         self.transforms = recorded_transforms(data)
         self.keys = data.columns.tolist()
         self.columns: dict[str, list[int]] = {}
@@ -58,7 +61,6 @@ class Scope:
             if isinstance(key, tuple) and any(part != "" for part in key[1:]):
                 self.groups.setdefault(str(key[0]), []).append(at)
         self._shorten()
-        self.time = self._time_columns(time)
         self._inputs: dict[int, tuple[Any, Input]] = {}
         self._placed: dict[Input, Placed] = {}
 
@@ -73,22 +75,6 @@ class Scope:
                 members[place] = next(twins, at)
                 if members[place] == at and short not in taken:
                     self.columns[short] = [*rivals, at]
-
-    def _time_columns(self, time: Any) -> list[int]:
-        if time is None:
-            return []
-        if isinstance(time, list | tuple) and column_name(time) not in self.columns:
-            parts = list(time)
-        else:
-            parts = [time]
-        if len(parts) not in (1, 2) or not all(isinstance(p, str | int | tuple) for p in parts):
-            raise LPIVError(
-                "time must name a column of the data, or two such as ['year', 'month']. "
-                "To use dates held elsewhere, make them the index."
-            )
-        if parts == list(self.data.index.names) and column_name(parts[0]) not in self.columns:
-            return []
-        return [self.position(column_name(each), "time") for each in parts]
 
     def position(self, name: str, argument: str = "") -> int:
         """Return where a column is in the data. `argument` is the option that named it, if any."""
@@ -143,8 +129,10 @@ class Scope:
             self._inputs[id(value)] = value, Input.of(value, label)
         return self._inputs[id(value)][1]
 
-    def is_lookup(self, value: Any) -> bool:
-        """Tell a Series indexed by labels, such as weights by column, from one indexed by date."""
+    def is_lookup(self, value: Any, code: str) -> bool:
+        """Tell a Series indexed by labels, such as weights by column, from one that is data."""
+        if self.axes.unit is not None and is_per_unit(value, pd.Index(self.data[self.axes.unit])):
+            return ".map(" in code
         if not is_pandas(value) or value.index.equals(self.data.index):
             return False
         if value.index.inferred_type not in ("string", "categorical"):
@@ -156,44 +144,45 @@ class Scope:
         return False
 
     def lay_out(self, extra: list[Input]) -> None:
-        """Build the calendar from the data, the registered variables and `extra`."""
+        """Build the grid from the data, the registered variables and `extra`."""
         others = [*(each for _, each in self._inputs.values()), *extra]
-        self.main, *placed = self._align(others)
+        self.main, *placed = align(Input("data", self.data, True), others, self.axes)
         self._placed = dict(zip(others, placed, strict=True))
-        self.calendar = self.main.calendar
-        self.periods = len(self.calendar.index)
-
-    def _align(self, others: list[Input]) -> list[Placed]:
-        time = [self.keys[at] for at in self.time]
-        return align(Input("data", self.data, True), others, time)
+        self.grid = self.main.grid
 
     def placed(self, each: Input) -> Placed:
-        """Return a registered input with the calendar positions of its rows."""
+        """Return a registered input with the positions of its rows."""
         return self._placed[each]
 
     def place_late(self, each: Input) -> Any:
-        """Put on the calendar a table that Python code has produced from elsewhere."""
-        return self._align([each])[1].on_calendar().reindex(self.calendar.index)
+        """Put on the grid a table that Python code has produced from elsewhere."""
+        placed = align(Input("data", self.data, True), [each], self.axes)[1]
+        return placed.on_grid().reindex(self.grid.index)
+
+    @cached_property
+    def _plain(self) -> list[bool]:
+        return [isinstance(each, np.dtype) and holds_numbers(each) for each in self.data.dtypes]
 
     @cached_property
     def _numbers(self) -> dict[int, FloatArray]:
-        """Convert all plain numeric columns at once, which is far quicker than one by one."""
-        types = enumerate(self.data.dtypes)
-        plain = [at for at, each in types if isinstance(each, np.dtype) and holds_numbers(each)]
+        """Convert the plain columns of a short table at once, which is far quicker than singly."""
+        plain = np.flatnonzero(self._plain).tolist() if len(self.data) < 10_000 else []
         frame = self.data if len(plain) == len(self.keys) else self.data.iloc[:, plain]
         return dict(zip(plain, frame.to_numpy(dtype=float).T, strict=True))
 
     def floats(self, at: int, advice: str = "") -> FloatArray:
-        """Return a copy of a column as floats on the calendar."""
+        """Return a copy of a column as floats on the grid."""
         values = self._numbers.get(at)
         if values is None:
-            column = self.data.iloc[:, at].set_axis(self.calendar.index[self.main.rows])
+            column = self.data.iloc[:, at]
+            if not self.is_plain(at):  # an error will name the row
+                column = column.set_axis(self.grid.index[self.main.rows])
             values = to_floats(column, self.title(at), advice)
-        return spread(values, self.main.rows, self.periods)
+        return self.main.spread(values)
 
     def is_plain(self, at: int) -> bool:
         """Tell whether a column has one of NumPy's numeric types."""
-        return at in self._numbers
+        return self._plain[at]
 
     def column(self, name: str) -> Placed:
         """Return a column, or a group of them, with its types as they are."""
@@ -202,4 +191,4 @@ class Scope:
             table = table.set_axis([column_name(key[1:]) for key in table.columns], axis=1)
         else:
             table = self.data.iloc[:, self.position(name)].rename(name)
-        return Placed(name, table, self.main.rows, self.calendar)
+        return Placed(name, table, self.main.rows, self.grid)

@@ -1,6 +1,5 @@
-"""Read the `sample` and `regime` arguments."""
+"""Read the `sample`, `regime` and `weights` arguments."""
 
-import numbers
 from typing import Any
 
 import numpy as np
@@ -9,12 +8,12 @@ import pandas as pd
 from lpiv._typing import BoolArray
 from lpiv.dates import on_or_after, on_or_before
 from lpiv.dates.frequency import show_date
-from lpiv.design.blocks import Calendar
+from lpiv.design.grid import Grid
 from lpiv.design.limits import MAX_REGIMES
-from lpiv.design.variables import Regime
+from lpiv.design.variables import Regime, Variable
 from lpiv.errors import LPIVError
-from lpiv.formula.alignment import Input, Placed
-from lpiv.formula.values import is_pandas, show_level
+from lpiv.formula.inputs import Input, Placed
+from lpiv.formula.values import is_pandas, show_level, to_floats
 
 _USAGE = "a pair of dates such as ('1969-01', '2007-12'), or a boolean Series"
 
@@ -36,21 +35,14 @@ def _ends(sample: Any) -> tuple[Any, Any] | None:
     return None
 
 
-def _single(placed: Placed) -> pd.Series:
-    column = placed.on_calendar()
-    if column.ndim == 2 and column.shape[1] != 1:
-        raise LPIVError(f"{placed.label} must be one series, but it has {column.shape[1]} columns.")
-    return column if column.ndim == 1 else column.iloc[:, 0]
-
-
-def read_sample(sample: Any, mask: Placed | None, calendar: Calendar) -> BoolArray | None:
+def read_sample(sample: Any, mask: Placed | None, grid: Grid) -> BoolArray | None:
     """Mark the treatment dates that `sample` allows; `mask` is `sample_input` once aligned."""
     if sample is None:
         return None
-    index = calendar.index
+    index = grid.calendar.index
     if mask is not None:
-        values = _single(mask).to_numpy(dtype=object, na_value=False)
-        if not all(isinstance(each, numbers.Real | np.bool_) and each in (0, 1) for each in values):
+        values = mask.single().to_numpy(dtype=object, na_value=False)
+        if not pd.Series(values).isin([0, 1]).all():
             raise LPIVError(f"sample must be {_USAGE}; this one holds other values.")
         chosen, shown = values.astype(bool), "The sample"
     else:
@@ -60,6 +52,7 @@ def read_sample(sample: Any, mask: Placed | None, calendar: Calendar) -> BoolArr
             chosen &= on_or_after(index, first, "sample")
         if last is not None:
             chosen &= on_or_before(index, last, "sample")
+        chosen = np.repeat(chosen, grid.n_units)
     if not chosen.any():
         raise LPIVError(
             f"{shown} holds none of the dates, which run from {show_date(index[0])} to "
@@ -68,11 +61,21 @@ def read_sample(sample: Any, mask: Placed | None, calendar: Calendar) -> BoolArr
     return chosen
 
 
+def _named(placed: Placed, default: str) -> tuple[pd.Series, str]:
+    column = placed.single()
+    named = is_pandas(placed.table) and column.name not in (None, "")
+    return column, str(column.name) if named else default
+
+
+def read_weights(placed: Placed) -> Variable:
+    """Return the analytic weights."""
+    column, name = _named(placed, "weights")
+    return Variable(name, to_floats(column, name), n_units=placed.grid.n_units)
+
+
 def read_regime(placed: Placed) -> Regime:
     """Code the state at each date."""
-    column = _single(placed)
-    given = getattr(placed.table, "name", None) if placed.table.ndim == 1 else column.name
-    name = str(given) if is_pandas(placed.table) and given not in (None, "") else "regime"
+    column, name = _named(placed, "regime")
     try:
         codes, values = pd.factorize(column, sort=True)
     except TypeError as error:
@@ -86,6 +89,6 @@ def read_regime(placed: Placed) -> Regime:
     if len(set(levels)) < len(levels):
         raise LPIVError(f"The regime {name} mixes numbers and text that look alike. Use one type.")
     if "inf" in levels or "-inf" in levels:
-        date = show_date(placed.calendar.index[np.argmax(column.isin([np.inf, -np.inf]))])
+        date = placed.grid.show(np.argmax(column.isin([np.inf, -np.inf])))
         raise LPIVError(f"The regime {name} is infinite at {date}. Correct it, or set it to NaN.")
     return Regime(name, levels, codes)

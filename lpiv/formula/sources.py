@@ -99,7 +99,7 @@ class Sources:
             except LPIVError as error:
                 raise self.formula.error(node, str(error)) from None
         self._held += len(found)
-        check_values("the series in the formula", self._held, self.scope.periods)
+        check_values("the series in the formula", self._held, self.scope.grid.size)
         self._read[node.kind, node.text] = found
         return found
 
@@ -135,13 +135,13 @@ class Sources:
         numeric = [
             at
             for at in range(len(scope.keys))
-            if at not in scope.time
+            if scope.keys[at] not in scope.axes.columns
             and (scope.is_plain(at) or looks_numeric(scope.data.iloc[:, at]))
         ]
         return self._data_columns(numeric)
 
     def _data_columns(self, positions: list[int]) -> list[Source]:
-        check_values("the columns of the data", len(positions), self.scope.periods)
+        check_values("the columns of the data", len(positions), self.scope.grid.size)
         return [self._column(at) for at in positions]
 
     def _column(self, at: int) -> Source:
@@ -151,9 +151,7 @@ class Sources:
             try:
                 scope.position(name)
                 if not scope.is_plain(at) and scope.data.dtypes.iloc[at] == "category":
-                    source = replace(
-                        source, categories=Categories(scope.column(name).on_calendar())
-                    )
+                    source = replace(source, categories=Categories(scope.column(name).on_grid()))
                 else:
                     advice = f" If it holds categories, write C({name})."
                     source = replace(source, values=scope.floats(at, advice))
@@ -180,9 +178,9 @@ class Sources:
                 + scope.unknown(name).partition("variable.")[2]
             )
         placed = scope.placed(scope.register(value, name))
-        table = placed.on_calendar()
-        if table.ndim == 2 and scope.time:
-            table = table.drop(columns=[scope.keys[at] for at in scope.time], errors="ignore")
+        table = placed.on_grid()
+        if table.ndim == 2 and scope.axes.columns:
+            table = table.drop(columns=scope.axes.columns, errors="ignore")
         found = self._split(table, name, name)
         recorded = recorded_transforms(value)
         if table.ndim == 1:

@@ -100,7 +100,7 @@ class Expander:
         """Refuse to make `count` terms of up to `factors` factors each, if that is too many."""
         self._made += count * factors
         try:
-            check_columns("this part of the formula", count, self.scope.periods)
+            check_columns("this part of the formula", count, self.scope.grid.size)
         except LPIVError as error:
             raise self.formula.error(node, str(error)) from None
         if self._made > 4 * MAX_COLUMNS:
@@ -224,9 +224,9 @@ class Expander:
 
     def _check_reach(self, node: Node, lag: int) -> None:
         try:
-            if abs(check_lag(lag)) >= self.scope.periods:
+            if abs(check_lag(lag)) >= (periods := self.scope.grid.periods):
                 raise LPIVError(
-                    f"A lag of {lag} leaves no dates: the data cover {self.scope.periods} periods. "
+                    f"A lag of {lag} leaves no dates: the data cover {periods} periods. "
                     "Use fewer lags."
                 )
         except LPIVError as error:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from lpiv._typing import FloatArray
-from lpiv.dates.frequency import show_date
+from lpiv.design.grid import show_row
 from lpiv.errors import LPIVError
 
 _SEPARATORS = str.maketrans("", "", ".,eE-")
@@ -108,7 +108,7 @@ def to_floats(column: pd.Series, name: str, advice: str = "") -> FloatArray:
     if not strays:
         return np.where(missing, np.nan, values).astype(float)
     row = next((row for row in strays if not _spells_number(values[row])), strays[0])
-    value, place = values[row], show_date(column.index[row])
+    value, place = values[row], show_row(column.index[row])
     if not isinstance(value, str):
         raise LPIVError(
             f"{name} holds {type(value).__name__} values, such as {str(value)[:40]} at {place}, "

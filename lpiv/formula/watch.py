@@ -14,11 +14,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lpiv.dates.frequency import show_date
-from lpiv.design.blocks import Calendar
+from lpiv.design.grid import Grid
 from lpiv.errors import LPIVError
-from lpiv.formula.functions import lag
+from lpiv.formula.functions import diff, lag
 from lpiv.formula.values import is_pandas
+from lpiv.formula.within import Within
 
 _COMPARISONS = frozenset(
     {"gt", "ge", "lt", "le", "eq", "ne", "between", "isin", "isclose", "equal", "not_equal"}
@@ -108,8 +108,8 @@ class _Watcher(ast.NodeTransformer):
 class Watch:
     """Runs code that `add_watches` has prepared."""
 
-    def __init__(self, title: str, calendar: Calendar | None, tree: ast.expr | None = None) -> None:
-        self.title, self.calendar = title, calendar
+    def __init__(self, title: str, grid: Grid | None, tree: ast.expr | None = None) -> None:
+        self.title, self.grid = title, grid
         self.strict = tree is not None and not any(called(n) in _REPAIRS for n in ast.walk(tree))
         self.longest_lag = 0
         self.operands: dict[Any, list[Any]] = {}
@@ -117,9 +117,11 @@ class Watch:
 
     def run(self, code: Any, names: dict[str, Any], flags: Sequence[str] = ()) -> list[Any]:
         """Return the code's result under each set of answers. `flags` name boolean series."""
+        within = self.grid and Within(self.grid)
 
         def once() -> Any:
-            scope = names | {"_watch_": self, "_slices_": np.s_, "_call_lag": self.lag}
+            scope = names | {"_watch_": self, "_slices_": np.s_, "_within_": within}
+            scope |= {"_call_lag": self.lag, "_call_diff": self.diff}
             for name in flags:
                 scope[name] = self.decide(name, self.note(name, names[name]) != 0)
             with np.errstate(all="ignore"):
@@ -134,9 +136,17 @@ class Watch:
 
     def lag(self, values: Any, offset: int = 1) -> Any:
         """Lag a series, and remember how far."""
-        result = lag(values, offset)
+        result = lag(values, offset, n_units=self._n_units(values))
         self.longest_lag = max(self.longest_lag, int(offset))
         return result
+
+    def diff(self, values: Any, periods: int = 1) -> Any:
+        """Difference a series."""
+        return diff(values, periods, n_units=self._n_units(values))
+
+    def _n_units(self, values: Any) -> int:
+        """Inside a function that is called for each unit, a series has one unit."""
+        return self.grid.n_units if self.grid and len(values) == self.grid.size else 1
 
     def note(self, site: Any, value: Any) -> Any:
         """Remember an operand."""
@@ -170,11 +180,7 @@ class Watch:
     def defined(self, site: Any, result: Any) -> Any:
         """Refuse a result that is not a finite number although its operands were present."""
         missing = self._missing(site, result)
-        if (
-            not self.strict
-            or self.calendar is None
-            or missing.shape[:1] != self.calendar.index.shape
-        ):
+        if not self.strict or self.grid is None or missing.shape[:1] != (self.grid.size,):
             return result
         values = np.asarray(result, dtype=float)
         faults = np.argwhere(~np.isfinite(values) & ~missing)
@@ -184,7 +190,7 @@ class Watch:
         column = f" for {result.columns[place[1]]}" if isinstance(result, pd.DataFrame) else ""
         raise LPIVError(
             f"{self.title} is {'undefined' if np.isnan(values[place]) else 'infinite'}{column} at "
-            f"{show_date(self.calendar.index[place[0]])}, as after a division by zero or the log "
+            f"{self.grid.show(place[0])}, as after a division by zero or the log "
             "of zero or of a negative number. Correct the data, or drop such dates on purpose "
             "with x.where(x > 0)."
         )

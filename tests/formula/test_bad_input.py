@@ -168,7 +168,6 @@ def test_a_faulty_option_is_named(options, message):
         (np.ones((9, 2)), "must be a DataFrame"),
         (monthly().iloc[:0], "no rows"),
         (monthly(columns="ywy"), "2 columns called y"),
-        (pd.concat({"us": monthly(), "uk": monthly()}), "not the parts of a date"),
     ],
 )
 def test_faulty_data_is_named(data, message):
@@ -227,6 +226,7 @@ def test_the_manual_states_every_limit():
     page = (Path(__file__).parents[2] / "docs" / "time.rst").read_text(encoding="utf-8")
     stated = re.findall(r"- ([\d,]+)$", page.partition("\nLimits\n")[2], re.MULTILINE)
     defined = [f"{value:,}" for name, value in vars(limits).items() if name.startswith("MAX_")]
+    defined.remove(f"{limits.MAX_PANEL_VALUES:,}")  # on the page about panels
     assert sorted(stated) == sorted([*defined, f"{MAX_PERIODS:,}"])
 
 
