@@ -8,6 +8,7 @@ import numpy as np
 from lpiv._typing import BoolArray, FloatArray
 from lpiv.design.blocks import Calendar, Cell, Design
 from lpiv.design.checks import check_cell, check_finite, check_spanned, check_variables
+from lpiv.design.gaps import check_gaps
 from lpiv.design.grid import Grid
 from lpiv.design.missing import costly_controls, drop_controls, refuse_missing
 from lpiv.design.options import Options
@@ -67,7 +68,7 @@ def build_design(
     _check_cells(cells, variables, grid)
     if cost:
         warn(cost)
-    return Design(
+    design = Design(
         calendar=calendar,
         cells=tuple(cells),
         variables=replace(variables, sample=sample),
@@ -77,6 +78,8 @@ def build_design(
         weights=variables.weights.name if variables.weights else None,
         dropped_controls=dropped,
     )
+    check_gaps(design)
+    return design
 
 
 def _fewest_dates(variables: Variables) -> int:

@@ -19,6 +19,7 @@ from lpiv.formula.alignment import align
 from lpiv.formula.inputs import Input, Placed
 from lpiv.formula.panel_keys import Keys, is_panel_index, read_keys
 from lpiv.formula.selection import read_regime, read_sample, read_weights, sample_input
+from lpiv.formula.unused_dates import check_unused_dates
 from lpiv.formula.values import column_name, is_pandas, is_polars, recorded_transforms, unused_name
 
 _STEMS = {"outcome": "y", "treatment": "w", "instruments": "z", "controls": "x"}
@@ -60,6 +61,8 @@ def design_from_arrays(
     for (role, _), each in zip(parts, aligned, strict=True):
         placed.setdefault(role, []).append(each)
     grid = first.grid
+    if main.dated and not keys.time:
+        check_unused_dates(first)
 
     outcomes, treatments = _variables(placed, "outcome"), _variables(placed, "treatment")
     excluded = treatments if instruments is None else _variables(placed, "instruments")

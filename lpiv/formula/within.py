@@ -149,7 +149,8 @@ class Within:
                     return step
                 if self._ignores_order(step, pooled):
                     return pooled
-        pieces, places = [], []
+        pieces: list[Any] = []
+        places = []
         for unit, rows, dates in self._units(step):
             try:
                 piece = self._on(step, rows, dates)
