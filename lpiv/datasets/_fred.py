@@ -1,5 +1,6 @@
 """FRED-MD and FRED-QD."""
 
+import datetime
 import os
 import re
 
@@ -7,9 +8,9 @@ import pandas as pd
 
 from lpiv.datasets._codes import apply_codes
 from lpiv.datasets._download import Remote, read_remote
+from lpiv.dates.frequency import frequency_name
 from lpiv.errors import LPIVError, check_flag
 from lpiv.files import read_data
-from lpiv.files.join import frequency_name
 
 ADDRESS = "https://www.stlouisfed.org/-/media/project/frbstl/stlouisfed/research/fred-md"
 _TAGS = {"monthly": "md", "quarterly": "qd"}
@@ -24,7 +25,8 @@ def fred_md(source: str | os.PathLike[str], transform: bool = True) -> pd.DataFr
     ----------
     source : str or Path
         A local file; a vintage such as ``"2026-04"``, which is downloaded once unless the
-        ``LPIV_DATA`` folder has it; or ``"current"``, which is downloaded every time.
+        ``LPIV_DATA`` folder has it; or ``"current"``, which is downloaded every time. Older
+        vintages come from the publisher's zip archives.
     transform : bool
         Whether to apply the file's transformation codes. A transformed series keeps its name, so
         ``UNRATE`` is then a monthly change.
@@ -81,8 +83,25 @@ def _remote(vintage: str, frequency: str) -> Remote:
         return current or frame.index[-1] >= pd.Period(vintage, frame.index.freq) - 3
 
     file = "current.csv" if current else f"{vintage}-{tag}.csv"
-    url, call = f"{ADDRESS}/{frequency}/{file}", f"lpiv.datasets.fred_{tag}({file!r})"
-    return Remote(url, f"fred/{file}", "sasdate", is_whole, call, changes=current)
+    call = f"lpiv.datasets.fred_{tag}({file!r})"
+    if current:
+        urls = [f"{ADDRESS}/{frequency}/{file}"]
+        return Remote(urls, f"fred/{file}", "sasdate", is_whole, call, changes=True)
+    # The publisher has spelled a vintage in several ways, alone and inside its archives.
+    year, month = vintage.split("-")
+    names = [file, f"fred-{tag}_{year}m{month}.csv", f"{vintage}.csv"]
+    urls = [f"{ADDRESS}/{frequency}/{name}" for name in names] + _archives(vintage, tag)
+    member = rf"(fred.?{tag}.?)?{year}[-m]0?{int(month)}(.{tag})?\.csv"
+    return Remote(urls, f"fred/{file}", "sasdate", is_whole, call, member=member)
+
+
+def _archives(vintage: str, tag: str) -> list[str]:
+    """List the archives that may hold a vintage. Each year, the latest is renamed and extended."""
+    start = {"md": "2015-01", "qd": "2018-05"}[tag]
+    if vintage < start:
+        return [f"{ADDRESS}/historical_fred-md.zip"] if tag == "md" and vintage >= "1999-08" else []
+    ends = range(datetime.date.today().year - 1, max(int(vintage[:4]), 2024) - 1, -1)
+    return [f"{ADDRESS}/historical-vintages-of-fred-{tag}-{start}-to-{end}-12.zip" for end in ends]
 
 
 def _load(source: str | os.PathLike[str], transform: bool, frequency: str) -> pd.DataFrame:

@@ -1,6 +1,8 @@
 """Downloads, only ever from a server that these tests start on loopback."""
 
+import io
 import threading
+import zipfile
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import numpy as np
@@ -18,6 +20,9 @@ class Handler(BaseHTTPRequestHandler):
     def do_GET(self):
         self.server.asked.append(self.path)
         answer = {"status": 200, "body": BODY, **self.server.answer}
+        if "files" in answer:
+            body = answer["files"].get(self.path)
+            answer = {"status": 404 if body is None else 200, "body": body or b""}
         if answer.get("stall"):
             self.server.finished.wait(10)
             return
@@ -128,3 +133,78 @@ def test_a_bad_vintage_asks_no_server(source, server):
     with pytest.raises(lpiv.LPIVError, match="vintage"):
         fred_md(source)
     assert server.asked == []
+
+
+def archive(*members, freq="M"):
+    """Zip a file for each pair of a name and the last date of its data."""
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as file:
+        for name, last in members:
+            file.writestr(name, fred_text(levels(last, freq=freq)))
+    return content.getvalue()
+
+
+ARCHIVE = "/historical-vintages-of-fred-md-2015-01-to-2024-12.zip"
+VINTAGES = archive(
+    ("__MACOSX/._2016-01.csv", "1990-01"),
+    ("Vintages/2016-01.csv", "2015-12"),
+    ("FRED-MD_2024m11.csv", "2024-10"),
+    ("FRED-MD-2024m1.csv", "2023-12"),
+)
+
+
+def test_older_vintages_come_from_one_download_of_their_archive(server):
+    server.answer = {"files": {ARCHIVE: VINTAGES}}
+    assert str(fred_md("2016-01").index[-1]) == "2015-12"
+    assert server.asked[-1] == ARCHIVE
+    server.asked.clear()
+    assert [str(fred_md(v).index[-1]) for v in ("2024-01", "2024-11")] == ["2023-12", "2024-10"]
+    assert server.asked == []
+
+
+@pytest.mark.parametrize(
+    ("load", "vintage", "path", "body"),
+    [
+        (fred_md, "2026-04", "/monthly/fred-md_2026m04.csv", BODY),
+        (fred_md, "2026-04", "/monthly/2026-04.csv", BODY),
+        (fred_md, "2003-05", "/historical_fred-md.zip", archive(("2003-05.csv", "2003-04"))),
+        (
+            fred_qd,
+            "2019-01",
+            "/historical-vintages-of-fred-qd-2018-05-to-2024-12.zip",
+            archive(("FRED-QD_2019m1.csv", "2018-12"), freq="Q"),
+        ),
+    ],
+    ids=range(4),
+)
+def test_each_address_of_a_vintage(load, vintage, path, body, server):
+    server.answer = {"files": {path: body}}
+    assert len(load(vintage)) == 40
+
+
+def test_an_archive_in_the_data_folder_needs_no_server(server, tmp_path, monkeypatch):
+    (tmp_path / "fred").mkdir()
+    (tmp_path / "fred" / "a damaged one.zip").write_bytes(VINTAGES[:500])
+    (tmp_path / "fred" / "from the browser.zip").write_bytes(VINTAGES)
+    monkeypatch.setenv("LPIV_DATA", str(tmp_path))
+    assert str(fred_md("2016-01").index[-1]) == "2015-12"
+    assert server.asked == []
+
+
+@pytest.mark.parametrize(
+    ("body", "message", "kept"),
+    [(VINTAGES[:-50], "whole archive", []), (VINTAGES, "does not hold", [ARCHIVE[1:]])],
+    ids=["cut off", "without the vintage"],
+)
+def test_an_archive_that_does_not_serve(body, message, kept, server, tmp_path):
+    server.answer = {"files": {ARCHIVE: body}}
+    with pytest.raises(lpiv.LPIVError, match=message):
+        fred_md("2017-03")
+    assert cached(tmp_path) == kept
+
+
+def test_a_server_that_is_down_is_asked_once(server):
+    server.answer = {"status": 503}
+    with pytest.raises(lpiv.LPIVError, match="503"):
+        fred_md("2016-01")
+    assert len(server.asked) == 1
