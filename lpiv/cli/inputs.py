@@ -11,7 +11,7 @@ from lpiv.cli.console import note
 from lpiv.datasets._codes import apply_codes
 from lpiv.errors import LPIVError, listing
 from lpiv.files import read_data
-from lpiv.files.join import join_by_date
+from lpiv.files.join import combine
 from lpiv.files.source import ONLY_FOR, read_source
 
 _OPTIONS = ("time", "sheet", "na_values", "date_format", "decimal", "sep", "encoding")
@@ -31,7 +31,7 @@ def load(args: argparse.Namespace) -> pd.DataFrame:
         if "transform_codes" in frame.attrs and not args.no_transform:
             frame = _transformed(file, frame, names)
         frames[file] = frame
-    return _match_case(join_by_date(frames), names)
+    return _match_case(combine(frames), names)
 
 
 def _options_by_file(args: argparse.Namespace) -> dict[str, dict[str, Any]]:

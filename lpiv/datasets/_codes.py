@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from lpiv.dates.frequency import check_length
+from lpiv.dates.frequency import check_length, frequency_name
 from lpiv.errors import LPIVError, listing, warn
-from lpiv.files.join import frequency_name
+from lpiv.files.labelled import LabelledFrame
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,7 @@ def apply_codes(levels: pd.DataFrame) -> pd.DataFrame:
             "A transformation code asks for the log of a value that is not positive, or for growth "
             f"from zero, so the result is missing there: {listing(undefined)}."
         )
-    frame = pd.DataFrame(columns)
+    frame = LabelledFrame(columns)
     frame.attrs["transforms"] = {
         name: _CODES[number].words.format(frequency_name(frame.index))
         for name, number in codes.items()

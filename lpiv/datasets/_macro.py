@@ -3,6 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from lpiv.files.labelled import LabelledFrame
+
 _SHARES = {"y": "realgdp", "g": "realgovt"}
 _DETRENDED = {"consumption": "realcons", "investment": "realinv", "income": "realdpi"}
 
@@ -58,7 +60,7 @@ def us_macro() -> pd.DataFrame:
     data["inflation"] = raw["infl"]
     data["tbill"] = raw["tbilrate"]
     data["money_growth"] = 400 * np.log(raw["m1"]).diff()
-    data = data.iloc[1:].copy()  # the first quarter has no growth rates
+    data = LabelledFrame(data.iloc[1:].copy())  # the first quarter has no growth rates
     data.attrs["transforms"] = {
         **dict.fromkeys(_SHARES, "share of trend GDP"),
         **dict.fromkeys(_DETRENDED, "share of trend GDP, detrended"),

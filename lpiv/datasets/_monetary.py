@@ -6,9 +6,10 @@ import pandas as pd
 
 from lpiv.datasets import _fred
 from lpiv.datasets._download import Remote, read_remote
+from lpiv.dates.frequency import frequency_name
 from lpiv.errors import LPIVError, listing
 from lpiv.files import read_data
-from lpiv.files.join import join_by_date
+from lpiv.files.join import combine
 
 ADDRESS = (
     "https://raw.githubusercontent.com/johanneswieland/RomerShocks/"
@@ -44,7 +45,7 @@ def romer_romer(source: str | os.PathLike[str] | None = None) -> pd.DataFrame:
     """
     if source is None:
         remote = Remote(
-            url=f"{ADDRESS}/{_FILE}",
+            urls=[f"{ADDRESS}/{_FILE}"],
             name=f"romer/{_FILE}",
             first_cell="date",
             is_whole=lambda frame: len(frame) == _MONTHS and "resid_full" in frame,
@@ -97,7 +98,11 @@ def monetary_policy(
     """
     panel = _fred.fred_md(fred_md, transform)
     shock = romer_romer(shocks)["resid_full"].rename("shock").to_frame()
-    data = join_by_date({"FRED-MD": panel, "the shock file": shock}).reindex(panel.index)
+    if frequency_name(shock.index) != "monthly":
+        raise LPIVError(
+            f"FRED-MD is monthly, the shock file is {frequency_name(shock.index)}. Use {_FILE}."
+        )
+    data = combine({"FRED-MD": panel, "the shock file": shock}).reindex(panel.index)
     dates = data["shock"].dropna().index
     if dates.empty:
         raise LPIVError("The shock file has no value of 'resid_full' in FRED-MD's months.")

@@ -21,6 +21,15 @@ def unit_of(index: pd.Index) -> str:
     return _UNITS.get(index.freqstr.split("-")[0].lstrip("0123456789"), "period")
 
 
+def frequency_name(index: pd.Index) -> str:
+    """Describe how an index counts time, such as "monthly"."""
+    if isinstance(index, pd.PeriodIndex):
+        name = {"year": "annual", "day": "daily"}.get(unit_of(index), f"{unit_of(index)}ly")
+        anchor = index.freqstr.partition("-")[2]
+        return name if anchor in ("", "DEC") else f"{name} ({index.freqstr})"
+    return "irregularly dated" if isinstance(index, pd.DatetimeIndex) else "numbered, not dated"
+
+
 def as_periods(index: pd.DatetimeIndex) -> pd.PeriodIndex | None:
     """Return the dates as periods of their own frequency, or None if they have none.
 
@@ -40,10 +49,23 @@ def as_periods(index: pd.DatetimeIndex) -> pd.PeriodIndex | None:
     return None if frequency is None else in_utc(index).to_period(frequency)
 
 
-def regular(stamps: pd.DatetimeIndex) -> pd.Index:
-    """Return timestamps as periods, if they have a frequency."""
-    periods = as_periods(stamps)
-    return stamps if periods is None else periods
+def regular(index: pd.Index) -> pd.Index:
+    """Return dates as periods of the frequency at which they are observed, if they have one."""
+    if isinstance(index, pd.DatetimeIndex):
+        periods = as_periods(index)
+        return index if periods is None else periods
+    if unit_of(index) in ("day", "business day"):
+        # Daily periods often stand for trading days, or for months and quarters.
+        found = regular(pd.DatetimeIndex(index.asfreq("D").asi8.astype("datetime64[D]")))
+        return index if found.dtype.kind == "M" and found.day_of_week.nunique() == 7 else found
+    if unit_of(index) == "month" and len(index) > 2 and (step := common_step(index.asi8)) % 3 == 0:
+        return index.asfreq("Y" if step % 12 == 0 else "Q")
+    return index
+
+
+def common_step(values: IntArray) -> int:
+    """Return the largest number that divides all the differences."""
+    return int(np.gcd.reduce(values - values[0])) or 1
 
 
 def local_clock(index: pd.DatetimeIndex) -> pd.DatetimeIndex:

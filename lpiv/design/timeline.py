@@ -8,11 +8,12 @@ import pandas as pd
 
 from lpiv._typing import IntArray
 from lpiv.dates.frequency import (
-    as_periods,
     check_length,
     check_span,
+    common_step,
     in_utc,
     local_clock,
+    regular,
     show_date,
     ticks,
     unit_of,
@@ -40,7 +41,8 @@ def lay_out(main: Dated, others: Sequence[Dated] = ()) -> tuple[Calendar, list[I
         _check_present(main)
         check_length(len(main.index), main.index[0], main.index[-1])
         return Calendar(main.index, "period"), [np.arange(len(main.index))]
-    index = _regular(main)
+    _check_present(main)
+    index = regular(main.index)
     _check_distinct(Dated(main.label, index))
     indexes = [index]
     for other in others:
@@ -80,30 +82,6 @@ def _check_distinct(dated: Dated) -> None:
     check_span(dated.index)
 
 
-def _regular(dated: Dated) -> pd.Index:
-    """Return the dates as periods of the frequency at which they are observed, if any."""
-    _check_present(dated)
-    index = dated.index
-    if isinstance(index, pd.DatetimeIndex):
-        periods = as_periods(index)
-        return index if periods is None else periods
-    if unit_of(index) in ("day", "business day"):
-        # Daily periods often stand for trading days, or for months and quarters.
-        stamps = pd.DatetimeIndex(np.array(index.asfreq("D").asi8, dtype="datetime64[D]"))
-        periods = as_periods(stamps)
-        if periods is not None:
-            return periods
-        return stamps if stamps.day_of_week.nunique() < 7 else index
-    if unit_of(index) == "month" and len(index) > 2:
-        step = _step(ticks(index))
-        return index.asfreq("Y" if step % 12 == 0 else "Q") if step % 3 == 0 else index
-    return index
-
-
-def _step(values: IntArray) -> int:
-    return int(np.gcd.reduce(values - values[0])) or 1
-
-
 def _converted(other: Dated, main: Dated) -> pd.Index:
     """Return the dates of `other` in the type and frequency of `main`'s."""
     _check_present(other)
@@ -115,7 +93,7 @@ def _converted(other: Dated, main: Dated) -> pd.Index:
         return index
     if counted[0] and unit_of(target) == "year" and index.min() >= 1000:
         return pd.PeriodIndex.from_ordinals(ticks(index) - 1970, freq=target.freq)
-    if counted[1] and target.min() >= 1000 and unit_of(years := _regular(other)) == "year":
+    if counted[1] and target.min() >= 1000 and unit_of(years := regular(index)) == "year":
         return pd.Index(ticks(years) + 1970)
     if any(counted):
         plain, dated = (other, main) if counted[0] else (main, other)
@@ -123,7 +101,7 @@ def _converted(other: Dated, main: Dated) -> pd.Index:
             f"{dated.label} is indexed by dates and {plain.label} by integers, so their rows "
             "cannot be matched. Give both dates, or pass .to_numpy() to match by position."
         )
-    own = _regular(other)
+    own = regular(index)
     if isinstance(target, pd.DatetimeIndex):
         return _as_stamps(other, own, main)
     unit = unit_of(target)
@@ -203,7 +181,7 @@ def _evenly_spaced(
     main: Dated, others: Sequence[Dated], indexes: list[pd.Index]
 ) -> tuple[Calendar, list[IntArray]]:
     values = [ticks(index) for index in indexes]
-    step, unit = _step(values[0]), unit_of(indexes[0])
+    step, unit = common_step(values[0]), unit_of(indexes[0])
     for other, own in zip(others, values[1:], strict=True):
         if np.any((own - values[0][0]) % step):
             raise LPIVError(

@@ -146,7 +146,7 @@ def test_a_warning_is_one_line_that_names_an_option(capsys):
         ("dta.csv", "no such file. Did you mean 'data.csv'?"),
         ("data.csv data.csv", "given twice"),
         ("data.csv copy.csv", "Both data.csv and copy.csv have the column 'output'"),
-        ("data.csv quarters.csv", "data.csv is monthly, quarters.csv is quarterly"),
+        ("data.csv quarters.csv", "data.csv is monthly and the result is quarterly"),
         ("data.csv later.csv", "share no date"),
         ("data.csv --sheet Data", "--sheet does not apply to a text file"),
         ("data.csv --time Date", "--time Date is not a column"),
