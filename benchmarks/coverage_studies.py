@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 import lpiv
-from lpiv.results.series import Series
+from lpiv.estimation import Responses
+from lpiv.results import responses_of
 from lpiv.simulation import FactorDesign, ProxySVAR
 
 PAPER_SEED = 203609170
@@ -38,14 +39,14 @@ def both(res):
 
 def unadjusted(res):
     """Give what adjust=False would, without learning everything again. `learners` checks it."""
-    cells = []
-    for cell in res._fit.cells:
+    responses, cells = responses_of(res), []
+    for cell in responses.fit.cells:
         values = cell.moments.residuals
         scores = values[:, :, None] * values[:, None, cell.moments.instruments]
         moments = dataclasses.replace(cell.moments, scores=scores)
         cells.append(dataclasses.replace(cell, moments=moments))
-    fit = dataclasses.replace(res._fit, cells=tuple(cells))
-    return lpiv.LPIVResults(Series(fit, res._covariance), res._view)
+    fit = dataclasses.replace(responses.fit, cells=tuple(cells))
+    return lpiv.LPIVResults(Responses.of(fit, responses.covariance))
 
 
 def factors(seed):

@@ -87,6 +87,17 @@ def check_integer(argument: str, value: object, minimum: int | None = None) -> i
     raise LPIVError(f"{argument} must be an integer{bound}, not {value!r}.")
 
 
+def by_horizon(
+    argument: str, value: object, horizons: Iterable[int], minimum: int
+) -> dict[int, int] | None:
+    """Tabulate an integer or a function of the horizon, so that it can be pickled and saved."""
+    if callable(value):
+        return {h: check_integer(f"{argument}({h})", value(h), minimum) for h in horizons}
+    return (
+        None if value is None else dict.fromkeys(horizons, check_integer(argument, value, minimum))
+    )
+
+
 def check_flag(argument: str, value: object) -> bool:
     """Return `value` as a bool, refusing text such as "no" that would count as true."""
     if isinstance(value, str) or value not in (True, False):

@@ -1,29 +1,19 @@
-"""The model: what is estimated, and the steps that estimate it."""
+"""The model: what is estimated, and the arguments that say how."""
 
 import inspect
 from collections import ChainMap
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, Self
 
-from lpiv.crossfit import (
-    Adjustment,
-    Threads,
-    assign_roles,
-    cross_fit,
-    fold_rule,
-    single_threaded_blas,
-)
+from lpiv.crossfit import Threads
+from lpiv.crossfit.folds import is_auto
 from lpiv.design import Design
-from lpiv.errors import LPIVError, check_choice, check_integer, listing
+from lpiv.errors import LPIVError, by_horizon, check_choice, check_integer, listing
+from lpiv.estimation import Responses, Settings, View, estimate
 from lpiv.formula import design_from_arrays, design_from_formula
 from lpiv.inference.covariance import choose_covariance
-from lpiv.inference.estimate import WEIGHTINGS
+from lpiv.inference.gmm import WEIGHTINGS
 from lpiv.results import LPIVResults
-from lpiv.results.assemble import estimate_cell
-from lpiv.results.base import Origin
-from lpiv.results.fit import Fit, FitInfo
-from lpiv.results.series import Series
-from lpiv.results.view import View
 
 
 class LPIV:
@@ -185,15 +175,13 @@ class LPIV:
     @property
     def exog_names(self) -> list[str]:
         """The names of the coefficients that `fit` will give."""
-        return list(self._view().names)
+        design = self._design
+        return list(View.of(design.cells, design.treatments, design.regime).names)
 
     @property
     def control_names(self) -> list[str]:
         """The controls, with each lag spelled out."""
         return list(self._design.control_names)
-
-    def _view(self) -> View:
-        return View.of(self._design.cells, self._design.treatments, self._design.regime)
 
     def __repr__(self) -> str:
         design = self._design
@@ -265,63 +253,14 @@ class LPIV:
         198
         """
         design = self._design
-        seed = None if random_state is None else check_integer("random_state", random_state, 0)
-        has_controls = bool(design.control_names)
-        roles = assign_roles(
-            learner,
-            has_controls=has_controls,
-            has_instruments=not set(design.instruments) <= set(design.treatments),
-            seed=seed,
+        settings = Settings(
+            learner=learner,
+            covariance=choose_covariance(cov_type, cov_kwds, design.horizons, design.control_lags),
+            folds=folds,
+            buffer=None if is_auto(buffer) else by_horizon("buffer", buffer, design.horizons, 0),
+            weighting=check_choice("weighting", weighting, WEIGHTINGS),
+            adjust=adjust,
+            seed=None if random_state is None else check_integer("random_state", random_state, 0),
         )
-        rule = fold_rule(
-            folds,
-            buffer,
-            needed=has_controls and roles.need_folds,
-            control_lags=design.control_lags,
-            seed=seed,
-        )
-        adjustment = roles.adjustment(adjust, rule.cross_fits, has_controls)
-        check_choice("weighting", weighting, WEIGHTINGS)
-        covariance = choose_covariance(cov_type, cov_kwds, design.horizons, design.control_lags)
-        threads = Threads(n_jobs, progress)
-
-        with single_threaded_blas():
-            residuals = cross_fit(design, roles, rule, adjustment, threads)
-            cells = tuple(
-                estimate_cell(design, cell, left, weighting, covariance)
-                for cell, left in zip(design.cells, residuals, strict=True)
-            )
-
-        events = tuple(dict.fromkeys(name for left in residuals for name in left.events))
-        n_learned = max(len(design.control_names) - len(events), 0)
-        info = FitInfo(
-            formula=design.formula,
-            outcomes=design.outcomes,
-            treatments=design.treatments,
-            instruments=design.instruments,
-            regime=design.regime,
-            n_controls=len(design.control_names),
-            control_lags=design.control_lags,
-            learners={role: one._describe(n_learned) for role, one in roles.learners.items()},
-            n_folds=max(len(cell.training) for cell in cells) if rule.cross_fits else None,
-            splitter=None if rule.splitter is None else type(rule.splitter).__name__,
-            weighting=weighting,
-            adjusted=adjustment is not Adjustment.NONE,
-            jackknife=adjustment is Adjustment.JACKKNIFE,
-            events=events,
-            dropped_controls=design.dropped_controls,
-            transforms=dict(design.transforms),
-        )
-        options = {
-            "learner": learner,
-            "folds": folds,
-            "buffer": buffer,
-            "weighting": weighting,
-            "adjust": adjust,
-            "cov_type": cov_type,
-            "cov_kwds": cov_kwds,
-            "random_state": random_state,
-        }
-        series = Series(Fit(info, design.calendar, cells), covariance)
-        view = self._view()
-        return LPIVResults(series, view, Origin(self, options, view))
+        fit = estimate(design, settings, Threads(n_jobs, progress))
+        return LPIVResults(Responses.of(fit, settings.covariance), self)

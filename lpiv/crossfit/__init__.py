@@ -1,18 +1,15 @@
-"""Design blocks and a learner in; cross-fitted residuals and their moment scores out."""
+"""A design and learners in; cross-fitted residuals and their moment scores out."""
 
-from lpiv.crossfit.folds import FoldRule, fold_rule
+from lpiv.crossfit.learning import Adjustment, Learning, plan_learning
 from lpiv.crossfit.residuals import Residuals, cross_fit
-from lpiv.crossfit.roles import Adjustment, Roles, assign_roles
 from lpiv.crossfit.threads import Threads, single_threaded_blas
 
 __all__ = [
     "Adjustment",
-    "FoldRule",
+    "Learning",
     "Residuals",
-    "Roles",
     "Threads",
-    "assign_roles",
     "cross_fit",
-    "fold_rule",
+    "plan_learning",
     "single_threaded_blas",
 ]

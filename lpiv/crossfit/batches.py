@@ -6,10 +6,11 @@ import numpy as np
 
 from lpiv._typing import FloatArray, IntArray
 from lpiv.crossfit.events import Events, find_events
-from lpiv.crossfit.folds import FoldRule, Split
-from lpiv.crossfit.roles import Roles
+from lpiv.crossfit.folds import Split
+from lpiv.crossfit.learning import Learning
 from lpiv.design import Cell, Design
 from lpiv.errors import LPIVError, listing
+from lpiv.learners import hooks
 from lpiv.learners.base import Learner
 
 
@@ -34,17 +35,19 @@ def control_block(controls: FloatArray, rows: IntArray) -> FloatArray:
     return controls.take(rows, axis=0)
 
 
-def gather(design: Design, roles: Roles, rule: FoldRule) -> list[Batch]:
+def gather(design: Design, learning: Learning) -> list[Batch]:
     """Sort a design's cells into batches."""
     groups: dict[tuple[int, int, bytes], list[Cell]] = {}
     for cell in design.cells:
-        buffer = rule.buffer_at(cell.horizon, len(cell.rows))
-        groups.setdefault((buffer, min(cell.horizon, 0), cell.rows.date.tobytes()), []).append(cell)
+        buffer = learning.rule.buffer_at(cell.horizon, len(cell.rows))
+        groups.setdefault((buffer, min(cell.horizon, 0), cell.rows.position.tobytes()), []).append(
+            cell
+        )
     batches = []
     failures: dict[int, LPIVError] = {}
     for (buffer, *_), cells in groups.items():
         try:
-            batches.append(_batch(design, cells, roles, rule, buffer))
+            batches.append(_batch(design, cells, learning, buffer))
         except LPIVError as error:
             failures.update({cell.horizon: error for cell in cells})
     if failures:
@@ -61,7 +64,7 @@ def gather(design: Design, roles: Roles, rule: FoldRule) -> list[Batch]:
     return batches
 
 
-def _batch(design: Design, cells: list[Cell], roles: Roles, rule: FoldRule, buffer: int) -> Batch:
+def _batch(design: Design, cells: list[Cell], learning: Learning, buffer: int) -> Batch:
     # A bare regressor is its own instrument, so both must have the same residual.
     names = [
         "outcome",
@@ -71,7 +74,7 @@ def _batch(design: Design, cells: list[Cell], roles: Roles, rule: FoldRule, buff
             for name in design.instruments
         ],
     ]
-    by_column = [roles.learners[name] for name in names]
+    by_column = [learning.learners[name] for name in names]
     seen: dict[tuple[int, bytes], int] = {}
     series: list[FloatArray] = []
     owners: list[Learner] = []
@@ -89,16 +92,17 @@ def _batch(design: Design, cells: list[Cell], roles: Roles, rule: FoldRule, buff
     )
     first_instrument = 1 + len(design.treatments)
     pairs = {(a, b) for row in columns.tolist() for a in row for b in row[first_instrument:]}
-    splits = rule.split(cells[0].rows.date, buffer)
+    splits = learning.rule.split(cells[0].rows.date, buffer)
     training_sets = [split.train for split in splits]
-    if any(learner._contiguous for learner, _ in learners):
+    if any(hooks.is_contiguous(learner) for learner, _ in learners):
         training_sets += [split.longest_stretch() for split in splits]
     events = _events(design, cells[0], training_sets)
     for learner, _ in learners:
-        learner._check_size(
+        hooks.check_size(
+            learner,
             min(len(split.train) for split in splits),
             len(design.control_names) - len(events.columns),
-            spare=0 if rule.cross_fits else len(design.instruments),
+            spare=0 if learning.rule.cross_fits else len(design.instruments),
         )
     return Batch(
         cells=tuple(cells),

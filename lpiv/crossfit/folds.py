@@ -2,7 +2,7 @@
 
 import copy
 import math
-from collections.abc import Callable
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -33,7 +33,7 @@ class FoldRule:
 
     count: int | None = None
     splitter: Any = None
-    buffer: int | Callable[[int], int] | None = None  # None: the default rule
+    buffer: Mapping[int, int] | None = None  # by horizon; None is the default rule
     control_lags: int = 0
 
     @property
@@ -42,10 +42,10 @@ class FoldRule:
 
     def buffer_at(self, horizon: int, n_dates: int) -> int:
         """Return the number of periods left out on each side of a fold."""
-        if callable(self.buffer):
-            return check_integer(f"buffer({horizon})", self.buffer(horizon), 0)
         if self.buffer is not None:
-            return self.buffer
+            return self.buffer[horizon]
+        if self.count is None:
+            return 0
         return max(abs(horizon) + 1, math.ceil(math.log(n_dates)), self.control_lags)
 
     def split(self, dates: IntArray, buffer: int) -> tuple[Split, ...]:
@@ -77,25 +77,25 @@ class FoldRule:
 
 
 def fold_rule(
-    folds: Any, buffer: Any, *, needed: bool, control_lags: int, seed: int | None
+    folds: Any,
+    buffer: Mapping[int, int] | None,
+    *,
+    needed: bool,
+    control_lags: int,
+    seed: int | None,
 ) -> FoldRule:
     """Check the `folds` and `buffer` arguments. `needed` settles ``folds="auto"``."""
-    if _is_auto(folds):
+    if is_auto(folds):
         folds = DEFAULT_FOLDS if needed else None
-    if _is_auto(buffer):
-        buffer = None
-    elif not callable(buffer):
-        buffer = check_integer("buffer (unless 'auto' or a function of the horizon)", buffer, 0)
-
     if folds is None:
-        if buffer not in (None, 0):
+        if buffer and any(buffer.values()):
             raise LPIVError(
                 "buffer has no effect without cross-fitting, which is off for folds=None and, by "
                 "default, for OLS or a model with no controls. Pass folds=5, or leave buffer out."
             )
-        return FoldRule(buffer=0)
+        return FoldRule()
     if hasattr(folds, "split") and not isinstance(folds, str | bytes | type):
-        return FoldRule(splitter=seeded_splitter(folds, seed), buffer=buffer or 0)
+        return FoldRule(splitter=seeded_splitter(folds, seed), buffer=buffer)
     count = check_integer("folds (unless 'auto', None or a scikit-learn splitter)", folds, 2)
     return FoldRule(count=count, buffer=buffer, control_lags=control_lags)
 
@@ -108,7 +108,7 @@ def seeded_splitter(splitter: Any, seed: int | None) -> Any:
     return splitter
 
 
-def _is_auto(value: object) -> bool:
+def is_auto(value: object) -> bool:
     return isinstance(value, str) and value == "auto"
 
 

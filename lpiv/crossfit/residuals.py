@@ -8,11 +8,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lpiv._typing import BoolArray, FloatArray, IntArray
+from lpiv.crossfit.adjusted_score import adjusted
 from lpiv.crossfit.batches import Batch, control_block, gather
-from lpiv.crossfit.folds import FoldRule
 from lpiv.crossfit.identities import find_identities
 from lpiv.crossfit.jackknife import jackknife_scores, orthonormal_basis
-from lpiv.crossfit.roles import Adjustment, Roles
+from lpiv.crossfit.learning import Adjustment, Learning
 from lpiv.crossfit.threads import Threads
 from lpiv.crossfit.training import FoldFit, fit_fold
 from lpiv.design import Cell, Design
@@ -35,7 +35,7 @@ class Residuals:
     values: FloatArray  # (n, d)
     scores: FloatArray  # (n, d, r)
     unexplained: FloatArray  # (d,) squared error relative to the training mean's: 1 - R2
-    kept: FloatArray  # (d,) controls or factors in use, averaged over folds
+    n_used: FloatArray  # (d,) controls or factors in use, averaged over folds
     n_nuisance: int  # the intercept, and the controls fitted on these very dates
     identity: FloatArray | None  # (s,) the response, where the data fix it exactly
     buffer: int
@@ -44,26 +44,24 @@ class Residuals:
     events: tuple[str, ...]
 
 
-def cross_fit(
-    design: Design, roles: Roles, rule: FoldRule, adjustment: Adjustment, threads: Threads
-) -> list[Residuals]:
+def cross_fit(design: Design, learning: Learning, threads: Threads) -> list[Residuals]:
     """Residualise each of the design's cells on the controls."""
-    batches = gather(design, roles, rule)
+    batches = gather(design, learning)
     work = [(batch, split) for batch in batches for split in batch.splits]
     sizes = [batch.series.shape[1] for batch, _ in work]
-    cheap = all(isinstance(learner, _DECOMPOSING) for learner in roles.learners.values())
+    cheap = all(isinstance(learner, _DECOMPOSING) for learner in learning.learners.values())
     numbers = design.controls.shape[1] * sum(
         len(split.train) * (1 if cheap else 10 * size)
         for (_, split), size in zip(work, sizes, strict=True)
     )
-    derivative = adjustment is Adjustment.DERIVATIVE
+    derivative = Adjustment.DERIVATIVE in learning.adjustment
     tasks = [functools.partial(fit_fold, design.controls, *pair, derivative) for pair in work]
     fits = iter(threads.run(tasks, sizes, large=numbers >= _LARGE_JOB))
     by_cell: dict[Cell, Residuals] = {}
     for batch in batches:
         folds = list(itertools.islice(fits, len(batch.splits)))
         residuals = _assemble(design, batch, folds)
-        if adjustment is Adjustment.JACKKNIFE:
+        if Adjustment.JACKKNIFE in learning.adjustment:
             residuals = _jackknifed(design, batch, residuals)
         by_cell.update(zip(batch.cells, residuals, strict=True))
     return [by_cell[cell] for cell in design.cells]
@@ -80,26 +78,28 @@ def _assemble(design: Design, batch: Batch, fits: list[FoldFit]) -> Iterator[Res
         baseline[split.test] -= fit.mean
 
     first, second = batch.pairs.T
-    pull = sum(fit.pull for fit in fits if fit.pull is not None)
+    terms = sum(fit.terms for fit in fits if fit.terms is not None)
     if len(batch.events.columns):
         effects = batch.events.effects(residuals)
         residuals -= batch.events.values @ effects
         baseline -= batch.events.values @ batch.events.effects(baseline)
         for fit in fits:
-            if fit.event_pull is not None:
-                pull = pull - np.einsum("tpe,ep->tp", fit.event_pull[:, first], effects[:, second])
+            if fit.event_terms is not None:
+                terms = terms - np.einsum(
+                    "tpe,ep->tp", fit.event_terms[:, first], effects[:, second]
+                )
     place = np.zeros((n_series, n_series), dtype=np.int32)
     place[first, second] = np.arange(len(first))
-    scores = residuals[:, first] * residuals[:, second]
-    if isinstance(pull, np.ndarray):
-        scores -= pull + pull[:, place[second, first]]
+    scores: FloatArray = residuals[:, first] * residuals[:, second]
+    if isinstance(terms, np.ndarray):
+        scores = adjusted(scores, terms, place[second, first])
 
     spread = (baseline**2).sum(axis=0)
     varies = (spread > 0) & (np.ptp(batch.series, axis=0) > 0)
     unexplained = np.divide(
         (residuals**2).sum(axis=0), spread, out=np.full(n_series, np.nan), where=varies
     )
-    kept = np.mean([fit.kept for fit in fits], axis=0)
+    n_used = np.mean([fit.n_used for fit in fits], axis=0)
     events = tuple(design.control_names[column] for column in batch.events.columns)
     first_instrument = 1 + len(design.treatments)
     in_sample, n_events = bool(training.all()), batch.events.rank
@@ -110,8 +110,8 @@ def _assemble(design: Design, batch: Batch, fits: list[FoldFit]) -> Iterator[Res
             # In C order, as after pickling, so that a copy of the results rounds the same way.
             scores=np.ascontiguousarray(scores[:, pairs]),
             unexplained=unexplained[columns],
-            kept=kept[columns],
-            n_nuisance=1 + (int(np.fmax.reduce([0, *kept[columns]])) if in_sample else n_events),
+            n_used=n_used[columns],
+            n_nuisance=1 + (int(np.fmax.reduce([0, *n_used[columns]])) if in_sample else n_events),
             identity=identity,
             buffer=batch.buffer,
             fold=fold,

@@ -1,4 +1,4 @@
-"""The Anderson-Rubin test, whose size does not depend on the first stage, and its inverse."""
+"""Anderson and Rubin's (1949) test, valid for any first stage, and its inverse."""
 
 import itertools
 from dataclasses import dataclass
@@ -35,7 +35,7 @@ class AndersonRubin:
         mix = np.eye(1 + s, len(moments.gram))
         mix[0] = moments.error_weights(centre)
         scores = np.hstack([moments.scores_of(weights) for weights in mix])
-        variance = covariance.of_sums([moments.part(scores, r)])
+        variance = covariance.of_sums([moments.on_rows(scores, r)])
         return cls(
             centre=centre,
             sums=mix @ moments.gram[:, moments.instruments],

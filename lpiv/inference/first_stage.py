@@ -1,4 +1,8 @@
-"""How strongly the instruments move each treatment."""
+"""How strongly the instruments move each treatment.
+
+Montiel Olea and Pflueger's (2013) effective F is ``p' Q p / tr(V Q)``, for first-stage slopes p
+with covariance V, and the instruments' sums of products Q.
+"""
 
 from dataclasses import dataclass
 
@@ -51,7 +55,7 @@ def first_stage(moments: Moments, covariance: Covariance) -> list[Strength]:
         explained = mix @ fitted @ mix
         sums = gram[instruments, moments.treatments] @ mix
         scores = moments.scores_of(np.concatenate([[0.0], mix, -slopes @ mix]))
-        variance = covariance.of_sums([moments.part(scores, r)]).matrix
+        variance = covariance.of_sums([moments.on_rows(scores, r)]).matrix
         if explained >= (1 - 1e-12) * total:
             # The treatment is the instrument, as cum(g) is g on impact: the scores are rounding.
             critical = _critical_value(np.ones(r)) if s == 1 else CONDITIONAL_F_THRESHOLD

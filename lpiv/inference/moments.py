@@ -1,13 +1,13 @@
 """One regression's residuals and moment scores: all that its estimates and tests need."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from lpiv._typing import FloatArray
-from lpiv.inference.covariance import Part, Sample
+from lpiv.inference.covariance import Sample, Scores
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,8 +51,8 @@ class Moments:
         """Return the (n, r) scores of a combination of the columns times each instrument."""
         return np.einsum("tab,a->tb", self.scores, weights)
 
-    def part(self, values: FloatArray, n_coefficients: int) -> Part:
-        return Part(self.sample, values, n_coefficients)
+    def on_rows(self, values: FloatArray, n_coefficients: int) -> Scores:
+        return Scores(self.sample, values, n_coefficients)
 
     def partial_out(self, treatments: Sequence[int], instruments: Sequence[int]) -> "Moments":
         """Regress the bare regressors, found at these places, out of the other columns.
@@ -68,7 +68,7 @@ class Moments:
         mix = np.eye(len(self.gram))[:, rest]
         mix[bare] -= scaled_solve(self.gram[np.ix_(bare, bare)], self.gram[np.ix_(bare, rest)])
         scores = np.einsum("tab,ac->tcb", self.scores, mix) @ mix[first:, rest >= first]
-        sample = Sample(self.sample.dates, self.sample.horizon, self.sample.n_nuisance + len(bare))
+        sample = replace(self.sample, n_nuisance=self.sample.n_nuisance + len(bare))
         return Moments(sample, self.residuals @ mix, scores)
 
 

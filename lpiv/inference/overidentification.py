@@ -1,9 +1,9 @@
-"""Hansen's J test that the instruments agree on the response."""
+"""Hansen's (1982) test that the instruments agree: ``J = min_b g(b)' V^-1 g(b)``."""
 
 import numpy as np
 
 from lpiv.inference.covariance import Covariance
-from lpiv.inference.estimate import solve, weighted
+from lpiv.inference.gmm import solve, weighted
 from lpiv.inference.moments import Moments
 from lpiv.inference.wald import Reference, Wald, quadratic_form
 
@@ -16,7 +16,7 @@ def j_statistic(moments: Moments, covariance: Covariance) -> Wald:
     s, r = moments.n_treatments, moments.n_instruments
     first_step = solve(moments, "2sls", covariance)
     scores = moments.scores_of(moments.error_weights(first_step.coef))
-    variance = covariance.of_sums([moments.part(scores, s)], demean=False)
+    variance = covariance.of_sums([moments.on_rows(scores, s)], demean=False)
     Reference(r, variance.df.min())  # the whole of V is inverted, so it needs r degrees of freedom
     efficient = weighted(moments, variance.matrix)
     sums = moments.gram[moments.instruments] @ moments.error_weights(efficient.coef)

@@ -1,6 +1,6 @@
-"""Fitted results: their tests, their presentation, and their file format."""
+"""Fitted results: their tests and their presentation."""
 
-from lpiv.results.comparison import compare
-from lpiv.results.results import LPIVResults, load
+from lpiv.results.display.comparison import compare
+from lpiv.results.results import LPIVResults, load, responses_of
 
-__all__ = ["LPIVResults", "compare", "load"]
+__all__ = ["LPIVResults", "compare", "load", "responses_of"]

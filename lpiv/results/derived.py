@@ -1,199 +1,204 @@
 """Results made from other results without a refit: parts, sums, other units, other errors."""
 
 from collections.abc import Mapping
-from typing import Any, Self
+from dataclasses import replace
+from typing import Any
 
 import pandas as pd
 
 from lpiv.errors import LPIVError, listing
+from lpiv.estimation import Responses
 from lpiv.inference.covariance import choose_covariance
-from lpiv.results.base import BaseResults
-from lpiv.results.series import Series
-from lpiv.results.view import View
 
 
-class DerivedResults(BaseResults):
-    __iter__ = None  # otherwise __getitem__ would make results look like a sequence
+def for_outcome(responses: Responses, outcome: str | list[str]) -> Responses:
+    """Return the results for one outcome, or a list of them."""
+    return responses.select(outcome=[None] if outcome is None else outcome)
 
-    def _showing(self, view: View) -> Self:
-        return type(self)(self._series, view, self._origin)
 
-    def __getitem__(self, outcome: str | list[str]) -> Self:
-        """Return the results for one outcome, or a list of them."""
-        return self._showing(self._view.select(outcome=[None] if outcome is None else outcome))
+def select(
+    responses: Responses,
+    outcome: Any = None,
+    treatment: Any = None,
+    horizons: Any = None,
+    regime: Any = None,
+) -> Responses:
+    """Keep part of the results, without refitting.
 
-    def select(
-        self, outcome: Any = None, treatment: Any = None, horizons: Any = None, regime: Any = None
-    ) -> Self:
-        """Keep part of the results, without refitting.
+    Parameters
+    ----------
+    outcome, treatment : str or list of str, optional
+        The names to keep. With one outcome left, names lose their outcome prefix.
+    horizons : int or list of int, optional
+        As for the model, an integer H means 0 to H.
+    regime : level or list of levels, optional
 
-        Parameters
-        ----------
-        outcome, treatment : str or list of str, optional
-            The names to keep. With one outcome left, names lose their outcome prefix.
-        horizons : int or list of int, optional
-            As for the model, an integer H means 0 to H.
-        regime : level or list of levels, optional
+    Returns
+    -------
+    LPIVResults
 
-        Returns
-        -------
-        LPIVResults
+    Examples
+    --------
+    >>> import lpiv
+    >>> data = lpiv.datasets.us_macro()
+    >>> res = lpiv.LPIV.from_formula("y + tbill ~ g | lags(., 2)", data, horizons=8).fit("ols")
+    >>> res.select(outcome="y", horizons=[4, 8]).params.index.tolist()
+    ['g.h4', 'g.h8']
+    """
+    return responses.select(outcome=outcome, treatment=treatment, horizon=horizons, regime=regime)
 
-        Examples
-        --------
-        >>> import lpiv
-        >>> data = lpiv.datasets.us_macro()
-        >>> res = lpiv.LPIV.from_formula("y + tbill ~ g | lags(., 2)", data, horizons=8).fit("ols")
-        >>> res.select(outcome="y", horizons=[4, 8]).params.index.tolist()
-        ['g.h4', 'g.h8']
-        """
-        view = self._view
-        return self._showing(
-            view.select(outcome=outcome, treatment=treatment, horizon=horizons, regime=regime)
-        )
 
-    def contrast(self, a: Any = None, b: Any = None, *, regimes: Any = None) -> Self:
-        """Return the results for a'Bb at each horizon, where B is the response matrix.
+def contrast(
+    responses: Responses, a: Any = None, b: Any = None, *, regimes: Any = None
+) -> Responses:
+    """Return the results for a'Bb at each horizon, where B is the response matrix.
 
-        Parameters
-        ----------
-        a, b : array_like, dict or str, optional
-            Weights on the outcomes and on the treatments: one each, in order, or a dict by name.
-            Left out, each outcome or treatment keeps its own path.
-        regimes : array_like or dict, optional
-            Weights on the regimes. ``{1: 1, 0: -1}`` is the difference between two.
+    Parameters
+    ----------
+    a, b : array_like, dict or str, optional
+        Weights on the outcomes and on the treatments: one each, in order, or a dict by name.
+        Left out, each outcome or treatment keeps its own path.
+    regimes : array_like or dict, optional
+        Weights on the regimes. ``{1: 1, 0: -1}`` is the difference between two.
 
-        Returns
-        -------
-        LPIVResults
+    Returns
+    -------
+    LPIVResults
 
-        Examples
-        --------
-        >>> import lpiv
-        >>> data = lpiv.datasets.us_macro()
-        >>> formula = "consumption + investment ~ g | lags(., 2)"
-        >>> res = lpiv.LPIV.from_formula(formula, data, horizons=4).fit("ols")
-        >>> res.contrast([1, -1]).to_frame()["outcome"].iloc[0]
-        'consumption - investment'
-        """
-        if a is None and b is None and regimes is None:
-            raise LPIVError("contrast() needs weights: a on the outcomes, b on the treatments.")
-        view = self._view.contrasted("outcome", a).contrasted("treatment", b)
-        return self._showing(view.contrasted("regime", regimes))
+    Examples
+    --------
+    >>> import lpiv
+    >>> data = lpiv.datasets.us_macro()
+    >>> formula = "consumption + investment ~ g | lags(., 2)"
+    >>> res = lpiv.LPIV.from_formula(formula, data, horizons=4).fit("ols")
+    >>> res.contrast([1, -1]).to_frame()["outcome"].iloc[0]
+    'consumption - investment'
+    """
+    if a is None and b is None and regimes is None:
+        raise LPIVError("contrast() needs weights: a on the outcomes, b on the treatments.")
+    view = responses.view.contrasted("outcome", a).contrasted("treatment", b)
+    return responses.showing(view.contrasted("regime", regimes))
 
-    def cumulative(self) -> Self:
-        """Return the results for the running sums of each path, from horizon 0.
 
-        The errors use the joint covariance of the horizons summed. For a multiplier, which
-        divides by the treatment's own running sum, fit ``cum(y) ~ [cum(w) ~ z]`` instead.
+def cumulative(responses: Responses) -> Responses:
+    """Return the results for the running sums of each path, from horizon 0.
 
-        Returns
-        -------
-        LPIVResults
+    The errors use the joint covariance of the horizons summed. For a multiplier, which
+    divides by the treatment's own running sum, fit ``cum(y) ~ [cum(w) ~ z]`` instead.
 
-        Examples
-        --------
-        >>> import lpiv, numpy as np
-        >>> data = lpiv.datasets.us_macro()
-        >>> res = lpiv.LPIV.from_formula("diff(y) ~ g | lags(., 2)", data, horizons=4).fit("ols")
-        >>> np.allclose(res.cumulative().params, res.params.cumsum())
-        True
-        """
-        return self._showing(self._view.running_sums())
+    Returns
+    -------
+    LPIVResults
 
-    def rescale(self, factor: float | Mapping[str, float]) -> Self:
-        """Return the results in other units.
+    Examples
+    --------
+    >>> import lpiv, numpy as np
+    >>> data = lpiv.datasets.us_macro()
+    >>> res = lpiv.LPIV.from_formula("diff(y) ~ g | lags(., 2)", data, horizons=4).fit("ols")
+    >>> np.allclose(res.cumulative().params, res.params.cumsum())
+    True
+    """
+    return responses.showing(responses.view.running_sums())
 
-        Parameters
-        ----------
-        factor : float or dict
-            A number multiplies every response: 0.25 gives those to a quarter-point shock. A dict
-            multiplies the responses of the outcomes, or to the treatments, that it names. A name
-            that is both means the outcome.
 
-        Returns
-        -------
-        LPIVResults
+def rescale(responses: Responses, factor: float | Mapping[str, float]) -> Responses:
+    """Return the results in other units.
 
-        Examples
-        --------
-        >>> import lpiv, numpy as np
-        >>> data = lpiv.datasets.us_macro()
-        >>> res = lpiv.LPIV.from_formula("y ~ tbill | lags(., 2)", data, horizons=4).fit("ols")
-        >>> np.allclose(res.rescale({"y": 100}).bse, 100 * res.bse)
-        True
-        """
-        return self._showing(self._view.rescaled(factor))
+    Parameters
+    ----------
+    factor : float or dict
+        A number multiplies every response: 0.25 gives those to a quarter-point shock. A dict
+        multiplies the responses of the outcomes, or to the treatments, that it names. A name
+        that is both means the outcome.
 
-    def get_robustcov_results(
-        self, cov_type: str = "HAC", cov_kwds: Mapping[str, Any] | None = None, **options: Any
-    ) -> Self:
-        """Return the same estimates with another covariance, without refitting.
+    Returns
+    -------
+    LPIVResults
 
-        Parameters
-        ----------
-        cov_type : {"HAC", "EWC", "HC0", "HC1"}
-        cov_kwds : dict, optional
-            As for `LPIV.fit`.
-        **options
-            The keys of `cov_kwds`, given directly as statsmodels takes them.
+    Examples
+    --------
+    >>> import lpiv, numpy as np
+    >>> data = lpiv.datasets.us_macro()
+    >>> res = lpiv.LPIV.from_formula("y ~ tbill | lags(., 2)", data, horizons=4).fit("ols")
+    >>> np.allclose(res.rescale({"y": 100}).bse, 100 * res.bse)
+    True
+    """
+    return responses.showing(responses.view.rescaled(factor))
 
-        Returns
-        -------
-        LPIVResults
 
-        Notes
-        -----
-        A fit with ``weighting="gmm"`` keeps the weight matrix that it was fitted with.
+def get_robustcov_results(
+    responses: Responses,
+    cov_type: str = "HAC",
+    cov_kwds: Mapping[str, Any] | None = None,
+    **options: Any,
+) -> Responses:
+    """Return the same estimates with another covariance, without refitting.
 
-        Examples
-        --------
-        >>> import lpiv
-        >>> data = lpiv.datasets.us_macro()
-        >>> res = lpiv.LPIV.from_formula("y ~ g | lags(y + g, 4)", data, horizons=4).fit("ols")
-        >>> res.get_robustcov_results("EWC").use_t
-        True
-        >>> res.get_robustcov_results("HAC", maxlags=8).params.equals(res.params)
-        True
-        """
-        if options and cov_kwds is not None:
-            raise LPIVError(f"Give {listing(options)} inside cov_kwds, or leave cov_kwds out.")
-        horizons = {cell.horizon for cell in self._fit.cells}
-        covariance = choose_covariance(
-            cov_type, options or cov_kwds, sorted(horizons), self._fit.info.control_lags
-        )
-        for cell in self._cells:
-            covariance.check(cell.moments.sample)
-        return type(self)(Series(self._fit, covariance), self._view, self._origin)
+    Parameters
+    ----------
+    cov_type : {"HAC", "EWC", "HC0", "HC1"}
+    cov_kwds : dict, optional
+        As for `LPIV.fit`.
+    **options
+        The keys of `cov_kwds`, given directly as statsmodels takes them.
 
-    def response_matrix(self, h: int, regime: Any = None) -> pd.DataFrame:
-        """Return the responses at one horizon, outcomes by treatments.
+    Returns
+    -------
+    LPIVResults
 
-        Parameters
-        ----------
-        h : int
-            The horizon.
-        regime : level, optional
-            Needed when the results have several regimes.
+    Notes
+    -----
+    A fit with ``weighting="gmm"`` keeps the weight matrix that it was fitted with.
 
-        Returns
-        -------
-        DataFrame
+    Examples
+    --------
+    >>> import lpiv
+    >>> data = lpiv.datasets.us_macro()
+    >>> res = lpiv.LPIV.from_formula("y ~ g | lags(y + g, 4)", data, horizons=4).fit("ols")
+    >>> res.get_robustcov_results("EWC").use_t
+    True
+    >>> res.get_robustcov_results("HAC", maxlags=8).params.equals(res.params)
+    True
+    """
+    if options and cov_kwds is not None:
+        raise LPIVError(f"Give {listing(options)} inside cov_kwds, or leave cov_kwds out.")
+    horizons = {cell.horizon for cell in responses.fit.cells}
+    covariance = choose_covariance(
+        cov_type, options or cov_kwds, sorted(horizons), responses.fit.info.control_lags
+    )
+    for cell in responses.cells:
+        covariance.check(cell.moments.sample)
+    return replace(responses, covariance=covariance)
 
-        Examples
-        --------
-        >>> import lpiv
-        >>> data = lpiv.datasets.us_macro()
-        >>> model = lpiv.LPIV.from_formula("y + inflation ~ g + tbill | lags(., 2)", data)
-        >>> model.fit("ols").response_matrix(4).shape
-        (2, 2)
-        """
-        part = self.select(horizons=[h], regime=regime)
-        if len(regimes := part._view.levels("regime")) > 1:
-            raise LPIVError(f"Each regime has its own matrix: pass regime= {listing(regimes)}.")
-        outcomes, treatments = part._view.levels("outcome"), part._view.levels("treatment")
-        return pd.DataFrame(
-            part._coef.reshape(len(outcomes), len(treatments)),
-            index=pd.Index(outcomes, name="outcome"),
-            columns=pd.Index(treatments, name="treatment"),
-        )
+
+def response_matrix(responses: Responses, h: int, regime: Any = None) -> pd.DataFrame:
+    """Return the responses at one horizon, outcomes by treatments.
+
+    Parameters
+    ----------
+    h : int
+        The horizon.
+    regime : level, optional
+        Needed when the results have several regimes.
+
+    Returns
+    -------
+    DataFrame
+
+    Examples
+    --------
+    >>> import lpiv
+    >>> data = lpiv.datasets.us_macro()
+    >>> model = lpiv.LPIV.from_formula("y + inflation ~ g + tbill | lags(., 2)", data)
+    >>> model.fit("ols").response_matrix(4).shape
+    (2, 2)
+    """
+    part = responses.select(horizon=[h], regime=regime)
+    if len(regimes := part.view.levels("regime")) > 1:
+        raise LPIVError(f"Each regime has its own matrix: pass regime= {listing(regimes)}.")
+    outcomes, treatments = part.view.levels("outcome"), part.view.levels("treatment")
+    return pd.DataFrame(
+        part.coef.reshape(len(outcomes), len(treatments)),
+        index=pd.Index(outcomes, name="outcome"),
+        columns=pd.Index(treatments, name="treatment"),
+    )

@@ -1,14 +1,42 @@
 """The public results class, and opening a saved one."""
 
+import functools
+import inspect
 import os
-from typing import Self
+from collections.abc import Callable
+from typing import Any, Concatenate, ParamSpec, Self, TypeVar
 
-from lpiv.results import storage
-from lpiv.results.presentation import PresentedResults
-from lpiv.results.series import Series
+from statsmodels.base.wrapper import ResultsWrapper
+
+from lpiv import storage
+from lpiv.estimation import Responses
+from lpiv.results import derived, estimates, intervals, robust, wald
+from lpiv.results.display import presentation
+
+P = ParamSpec("P")
+T = TypeVar("T")
 
 
-class LPIVResults(PresentedResults):
+def member(
+    function: Callable[Concatenate[Responses, P], T],
+) -> Callable[Concatenate["LPIVResults", P], Any]:
+    """Make a method of a function of `Responses`. Any that it returns become results again."""
+
+    @functools.wraps(function)
+    def method(self: "LPIVResults", /, *args: P.args, **kwargs: P.kwargs) -> Any:
+        found = function(self._responses, *args, **kwargs)
+        if not isinstance(found, Responses):
+            return found
+        return type(self)(found, self._model if found.view is self._responses.view else None)
+
+    signature = inspect.signature(function)
+    if signature.return_annotation in (Responses, "Responses"):
+        method.__signature__ = signature.replace(return_annotation="LPIVResults")  # type: ignore[attr-defined]
+    method.__qualname__ = function.__qualname__ = f"LPIVResults.{function.__name__}"
+    return method
+
+
+class LPIVResults(ResultsWrapper):
     """Estimated responses with their joint covariance, as `LPIV.fit` and `load` return them.
 
     The members follow statsmodels. Coefficients are ordered by outcome, treatment, regime and
@@ -29,6 +57,66 @@ class LPIVResults(PresentedResults):
     (9, 2)
     """
 
+    # Table makers such as stargazer recognise statsmodels results by the base class. Nothing is
+    # wrapped, so no likelihood method can answer with a number that means nothing here.
+    __getattribute__ = object.__getattribute__
+    __dir__ = object.__dir__
+    __iter__ = None  # otherwise __getitem__ would make results look like a sequence
+
+    def __init__(self, responses: Responses, model: Any = None) -> None:
+        self._responses = responses
+        self._model = model
+
+    @property
+    def model(self) -> Any:
+        """The fitted `LPIV`. Results that are derived or loaded keep only its names."""
+        return self._model or estimates.model_names(self._responses)
+
+    params = property(member(estimates.params))
+    bse = property(member(estimates.bse))
+    tvalues = property(member(estimates.tvalues))
+    nobs = property(member(estimates.nobs))
+    use_t = property(member(estimates.use_t))
+    cov_type = property(member(estimates.cov_type))
+    influence = property(member(estimates.influence))
+    first_stage = property(member(estimates.first_stage))
+    nuisance_fit = property(member(estimates.nuisance_fit))
+    cov_params = member(estimates.cov_params)
+
+    pvalues = property(member(intervals.pvalues))
+    conf_int = member(intervals.conf_int)
+    path_test = member(intervals.path_test)
+    to_frame = member(intervals.to_frame)
+    t_test = member(wald.t_test)
+    wald_test = member(wald.wald_test)
+    f_test = member(wald.f_test)
+    anderson_rubin_test = member(robust.anderson_rubin_test)
+    anderson_rubin_set = member(robust.anderson_rubin_set)
+    j_test = member(robust.j_test)
+
+    __getitem__ = member(derived.for_outcome)
+    select = member(derived.select)
+    contrast = member(derived.contrast)
+    cumulative = member(derived.cumulative)
+    rescale = member(derived.rescale)
+    get_robustcov_results = member(derived.get_robustcov_results)
+    response_matrix = member(derived.response_matrix)
+
+    summary = member(presentation.summary)
+    plot = member(presentation.plot)
+    plot_first_stage = member(presentation.plot_first_stage)
+    plot_folds = member(presentation.plot_folds)
+    plot_influence = member(presentation.plot_influence)
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: {presentation.one_line(self._responses)}>"
+
+    def __str__(self) -> str:
+        return self.summary().as_text()
+
+    def _repr_html_(self) -> str:
+        return self.summary().as_html()
+
     def save(self, path: str | os.PathLike[str]) -> None:  # type: ignore[override]
         """Write the results to a file that `load` opens, in this or any later release.
 
@@ -47,13 +135,12 @@ class LPIVResults(PresentedResults):
         >>> res = lpiv.LPIV.from_formula("y ~ g | lags(y + g, 4)", data, horizons=8).fit("ols")
         >>> res.save("spending.lpiv")
         """
-        storage.write(path, self._fit, self._covariance, self._view)
+        storage.write(path, self._responses)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:  # type: ignore[override]
         """Open saved results; the same as `lpiv.load`."""
-        fit, covariance, view = storage.read(path)
-        return cls(Series(fit, covariance), view)
+        return cls(storage.read(path))
 
 
 def load(path: str | os.PathLike[str]) -> LPIVResults:
@@ -84,3 +171,8 @@ def load(path: str | os.PathLike[str]) -> LPIVResults:
     True
     """
     return LPIVResults.load(path)
+
+
+def responses_of(results: LPIVResults) -> Responses:
+    """Give the package's other parts what some results read."""
+    return results._responses

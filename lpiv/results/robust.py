@@ -1,186 +1,186 @@
 """Tests on the moments themselves: Anderson-Rubin and overidentification."""
 
 from collections.abc import Sequence
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from lpiv.errors import LPIVError, check_alpha, listing
+from lpiv.estimation import Responses
+from lpiv.estimation.view import Coefficient
 from lpiv.inference import ConfidenceSet
 from lpiv.inference.anderson_rubin import AndersonRubin
 from lpiv.inference.overidentification import j_statistic
 from lpiv.inference.wald import Reference, Wald
 from lpiv.results.hypotheses import null_values
-from lpiv.results.view import Label
-from lpiv.results.wald import WaldResults
 
 
-class RobustResults(WaldResults):
-    def anderson_rubin_test(self, value: Any = 0) -> pd.DataFrame:
-        """Test the instrumented responses in a way that survives weak instruments.
+def anderson_rubin_test(responses: Responses, value: Any = 0) -> pd.DataFrame:
+    """Test the instrumented responses in a way that survives weak instruments.
 
-        At each outcome and horizon the statistic is ``g' V^-1 g``, where g sums the residual
-        instruments times the error that `value` implies, and V is the covariance of that sum at
-        `value`, by the fit's covariance and adjustment. This is the score form of the
-        reduced-form test. Bare regressors are partialled out; several instrumented treatments
-        are tested jointly.
+    At each outcome and horizon the statistic is ``g' V^-1 g``, where g sums the residual
+    instruments times the error that `value` implies, and V is the covariance of that sum at
+    `value`, by the fit's covariance and adjustment. This is the score form of the
+    reduced-form test. Bare regressors are partialled out; several instrumented treatments
+    are tested jointly.
 
-        Parameters
-        ----------
-        value : float, array_like or mapping
-            The responses under the null: one number, one per instrumented coefficient or
-            treatment, or a Series or dict by those names.
+    Parameters
+    ----------
+    value : float, array_like or mapping
+        The responses under the null: one number, one per instrumented coefficient or
+        treatment, or a Series or dict by those names.
 
-        Returns
-        -------
-        DataFrame
-            A row per outcome and horizon: `statistic` (chi-squared; F under EWC, with
-            `df_denom`), `df` and `pvalue`. Identities are not tested.
+    Returns
+    -------
+    DataFrame
+        A row per outcome and horizon: `statistic` (chi-squared; F under EWC, with
+        `df_denom`), `df` and `pvalue`. Identities are not tested.
 
-        Examples
-        --------
-        >>> import lpiv
-        >>> data = lpiv.datasets.us_macro()
-        >>> formula = "cum(y) ~ [cum(g) ~ g] | lags(y + g, 4)"
-        >>> res = lpiv.LPIV.from_formula(formula, data, horizons=8).fit("ols")
-        >>> res.anderson_rubin_test(1).columns.tolist()
-        ['outcome', 'treatment', 'horizon', 'statistic', 'df', 'pvalue']
-        """
-        groups = self._instrumented_rows
-        rows = sorted(row for group in groups.values() for row, _ in group)
-        null = dict(zip(rows, null_values(self._view, rows, value), strict=True))
-        untested = Wald(np.nan, Reference(len(self._fit.info.excluded)))
-        tests, labels = [], []
-        for cell, group in groups.items():
-            statistic = self._anderson_rubin[cell]
-            values = np.array([null[row] / factor for row, factor in group])
-            tests.append(statistic.test(values) if statistic else untested)
-            treatments = " + ".join(self._view.labels[row].treatment for row, _ in group)
-            labels.append(self._view.labels[group[0][0]]._replace(treatment=treatments))
-        return self._test_frame(labels, tests)
+    Examples
+    --------
+    >>> import lpiv
+    >>> data = lpiv.datasets.us_macro()
+    >>> formula = "cum(y) ~ [cum(g) ~ g] | lags(y + g, 4)"
+    >>> res = lpiv.LPIV.from_formula(formula, data, horizons=8).fit("ols")
+    >>> res.anderson_rubin_test(1).columns.tolist()
+    ['outcome', 'treatment', 'horizon', 'statistic', 'df', 'pvalue']
+    """
+    groups = _instrumented_rows(responses)
+    rows = sorted(row for group in groups.values() for row, _ in group)
+    null = dict(zip(rows, null_values(responses.view, rows, value), strict=True))
+    untested = Wald(np.nan, Reference(len(responses.fit.info.excluded)))
+    tests, labels = [], []
+    for cell, group in groups.items():
+        statistic = _anderson_rubin(responses, cell)
+        values = np.array([null[row] / factor for row, factor in group])
+        tests.append(statistic.test(values) if statistic else untested)
+        treatments = " + ".join(responses.view.labels[row].treatment for row, _ in group)
+        labels.append(responses.view.labels[group[0][0]]._replace(treatment=treatments))
+    return _test_frame(responses, labels, tests)
 
-    def anderson_rubin_set(self, alpha: float = 0.05) -> pd.Series:
-        """Return the responses that `anderson_rubin_test` does not reject.
 
-        With a weak instrument a set can be two rays or the whole line: the data then do not
-        bound the response. With several instruments that disagree, it can be empty.
+def anderson_rubin_set(responses: Responses, alpha: float = 0.05) -> pd.Series:
+    """Return the responses that `anderson_rubin_test` does not reject.
 
-        Parameters
-        ----------
-        alpha : float
-            One less the confidence level.
+    With a weak instrument a set can be two rays or the whole line: the data then do not
+    bound the response. With several instruments that disagree, it can be empty.
 
-        Returns
-        -------
-        Series of ConfidenceSet
-            One for each instrumented coefficient. An identity's is its single value.
+    Parameters
+    ----------
+    alpha : float
+        One less the confidence level.
 
-        Examples
-        --------
-        >>> import lpiv
-        >>> data = lpiv.datasets.us_macro()
-        >>> formula = "cum(y) ~ [cum(g) ~ g] | lags(y + g, 4)"
-        >>> res = lpiv.LPIV.from_formula(formula, data, horizons=8).fit("ols")
-        >>> robust = res.anderson_rubin_set()["cum(g).h4"]
-        >>> robust.is_bounded, res.params["cum(g).h4"] in robust
-        (True, True)
-        """
-        alpha = check_alpha(alpha)
-        if len(endogenous := self._fit.info.endogenous) > 1:
-            raise LPIVError(
-                f"An Anderson-Rubin set needs a single instrumented treatment, but here there are "
-                f"{listing(endogenous)}. Test their responses jointly with anderson_rubin_test()."
-            )
-        sets = {}
-        for cell, [(row, factor)] in self._instrumented_rows.items():
-            pieces = [(self._coef[row], self._coef[row])]
-            if statistic := self._anderson_rubin[cell]:
-                ends = [(factor * a, factor * b) for a, b in statistic.invert(alpha).intervals]
-                pieces = [(min(pair), max(pair)) for pair in ends]
-            sets[self._view.names[row]] = ConfidenceSet(pieces)
-        return pd.Series(sets, dtype=object)
+    Returns
+    -------
+    Series of ConfidenceSet
+        One for each instrumented coefficient. An identity's is its single value.
 
-    def j_test(self) -> pd.DataFrame:
-        """Test that the instruments agree, at each outcome and horizon.
+    Examples
+    --------
+    >>> import lpiv
+    >>> data = lpiv.datasets.us_macro()
+    >>> formula = "cum(y) ~ [cum(g) ~ g] | lags(y + g, 4)"
+    >>> res = lpiv.LPIV.from_formula(formula, data, horizons=8).fit("ols")
+    >>> robust = res.anderson_rubin_set()["cum(g).h4"]
+    >>> robust.is_bounded, res.params["cum(g).h4"] in robust
+    (True, True)
+    """
+    alpha = check_alpha(alpha)
+    if len(endogenous := responses.fit.info.endogenous) > 1:
+        raise LPIVError(
+            f"An Anderson-Rubin set needs a single instrumented treatment, but here there are "
+            f"{listing(endogenous)}. Test their responses jointly with anderson_rubin_test()."
+        )
+    sets = {}
+    for cell, [(row, factor)] in _instrumented_rows(responses).items():
+        pieces = [(responses.coef[row], responses.coef[row])]
+        if statistic := _anderson_rubin(responses, cell):
+            ends = [(factor * a, factor * b) for a, b in statistic.invert(alpha).intervals]
+            pieces = [(min(pair), max(pair)) for pair in ends]
+        sets[responses.view.names[row]] = ConfidenceSet(pieces)
+    return pd.Series(sets, dtype=object)
 
-        This is Hansen's J at the two-step GMM estimate, with the fit's covariance and
-        adjustment, whatever the fit's weighting. It needs strong instruments, and cannot see a
-        fault that they all share.
 
-        Returns
-        -------
-        DataFrame
-            `statistic` (chi-squared; F under EWC, with `df_denom`), `df` and `pvalue`.
+def j_test(responses: Responses) -> pd.DataFrame:
+    """Test that the instruments agree, at each outcome and horizon.
 
-        Examples
-        --------
-        >>> import lpiv
-        >>> from lpiv.simulation import ProxySVAR
-        >>> draw = ProxySVAR(n_instruments=2, horizons=2).draw(0)
-        >>> draw.model().fit("ols").j_test()["df"].tolist()
-        [1, 1, 1]
-        """
-        info = self._fit.info
-        extra = len(info.instruments) - len(info.treatments)
-        if not extra:
-            raise LPIVError(
-                "j_test() needs more instruments than instrumented treatments, but this model has "
-                f"{len(info.excluded)} for {len(info.endogenous)}. Add an instrument."
-            )
-        treatments = " + ".join(info.endogenous)
-        labels = [Label(c.outcome, treatments, c.regime, c.horizon) for c in self._cells]
-        tests = [
-            Wald(np.nan, Reference(extra))
-            if cell.estimate.is_identity
-            else j_statistic(cell.moments, self._covariance)
-            for cell in self._cells
-        ]
-        return self._test_frame(labels, tests)
+    This is Hansen's J at the two-step GMM estimate, with the fit's covariance and
+    adjustment, whatever the fit's weighting. It needs strong instruments, and cannot see a
+    fault that they all share.
 
-    def _test_frame(self, labels: Sequence[Label], tests: Sequence[Wald]) -> pd.DataFrame:
-        several = len({label.outcome for label in labels}) > 1
-        names = [label.name(self._view.regime_name, several) for label in labels]
-        frame = self._view.frame(labels, names)
-        frame["statistic"] = [test.statistic for test in tests]
-        frame["df"] = [test.reference.restrictions for test in tests]
-        if self.use_t:
-            frame["df_denom"] = [test.reference.df_denominator for test in tests]
-        return frame.assign(pvalue=[test.pvalue for test in tests])
+    Returns
+    -------
+    DataFrame
+        `statistic` (chi-squared; F under EWC, with `df_denom`), `df` and `pvalue`.
 
-    @cached_property
-    def _instrumented_rows(self) -> dict[int, list[tuple[int, float]]]:
-        """For each cell, the row and the scale factor of each instrumented treatment."""
-        info = self._fit.info
-        if not info.endogenous:
-            raise LPIVError(
-                "Anderson-Rubin inference is for instrumented treatments, and this model has none. "
-                "Use conf_int(), or name an instrument, as in y ~ [w ~ z]."
-            )
-        if self._view.cumulative or any(len(weights) != 1 for weights in self._view.weights):
-            raise LPIVError(
-                "Anderson-Rubin inference tests one regression's moments, so it cannot follow "
-                "cumulative() or contrast(). Make the sum or difference the outcome, as in cum(y) "
-                "or I(y1 - y2), and fit that."
-            )
-        groups: dict[int, list[tuple[int, float]]] = {}
-        for row, weights in enumerate(self._view.weights):
-            [((cell, treatment), factor)] = weights.items()
-            if info.treatments[treatment] in info.endogenous:
-                groups.setdefault(cell, []).append((row, factor))
-        if not groups or any(len(group) < len(info.endogenous) for group in groups.values()):
-            raise LPIVError(
-                f"Anderson-Rubin inference needs every instrumented treatment "
-                f"({listing(info.endogenous)}). Call it before selecting a treatment."
-            )
-        return groups
+    Examples
+    --------
+    >>> import lpiv
+    >>> from lpiv.simulation import ProxySVAR
+    >>> draw = ProxySVAR(n_instruments=2, horizons=2).draw(0)
+    >>> draw.model().fit("ols").j_test()["df"].tolist()
+    [1, 1, 1]
+    """
+    info = responses.fit.info
+    extra = len(info.instruments) - len(info.treatments)
+    if not extra:
+        raise LPIVError(
+            "j_test() needs more instruments than instrumented treatments, but this model has "
+            f"{len(info.excluded)} for {len(info.endogenous)}. Add an instrument."
+        )
+    treatments = " + ".join(info.endogenous)
+    labels = [Coefficient(c.outcome, treatments, c.regime, c.horizon) for c in responses.cells]
+    tests = [
+        Wald(np.nan, Reference(extra))
+        if cell.estimate.is_identity
+        else j_statistic(cell.moments, responses.covariance)
+        for cell in responses.cells
+    ]
+    return _test_frame(responses, labels, tests)
 
-    @cached_property
-    def _anderson_rubin(self) -> dict[int, AndersonRubin | None]:
-        return {
-            cell: None
-            if self._fit.cells[cell].estimate.is_identity
-            else AndersonRubin.of(self._fit.instrumented(cell), self._covariance)
-            for cell in self._instrumented_rows
-        }
+
+def _test_frame(
+    responses: Responses, labels: Sequence[Coefficient], tests: Sequence[Wald]
+) -> pd.DataFrame:
+    several = len({label.outcome for label in labels}) > 1
+    names = [label.name(responses.view.regime_name, several) for label in labels]
+    frame = responses.view.frame(labels, names)
+    frame["statistic"] = [test.statistic for test in tests]
+    frame["df"] = [test.reference.restrictions for test in tests]
+    if responses.covariance.use_t:
+        frame["df_denom"] = [test.reference.df_denominator for test in tests]
+    return frame.assign(pvalue=[test.pvalue for test in tests])
+
+
+def _instrumented_rows(responses: Responses) -> dict[int, list[tuple[int, float]]]:
+    """For each cell, the row and the scale factor of each instrumented treatment."""
+    info = responses.fit.info
+    if not info.endogenous:
+        raise LPIVError(
+            "Anderson-Rubin inference is for instrumented treatments, and this model has none. "
+            "Use conf_int(), or name an instrument, as in y ~ [w ~ z]."
+        )
+    if responses.view.has_sums:
+        raise LPIVError(
+            "Anderson-Rubin inference tests one regression's moments, so it cannot follow "
+            "cumulative() or contrast(). Make the sum or difference the outcome, as in cum(y) "
+            "or I(y1 - y2), and fit that."
+        )
+    groups: dict[int, list[tuple[int, float]]] = {}
+    for row, weights in enumerate(responses.view.weights):
+        [((cell, treatment), factor)] = weights.items()
+        if info.treatments[treatment] in info.endogenous:
+            groups.setdefault(cell, []).append((row, factor))
+    if not groups or any(len(group) < len(info.endogenous) for group in groups.values()):
+        raise LPIVError(
+            f"Anderson-Rubin inference needs every instrumented treatment "
+            f"({listing(info.endogenous)}). Call it before selecting a treatment."
+        )
+    return groups
+
+
+def _anderson_rubin(responses: Responses, cell: int) -> AndersonRubin | None:
+    if responses.fit.cells[cell].estimate.is_identity:
+        return None
+    return AndersonRubin.of(responses.fit.instrumented(cell), responses.covariance)

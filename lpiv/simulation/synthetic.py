@@ -11,10 +11,10 @@ import pandas as pd
 from lpiv._typing import FloatArray
 from lpiv.design import Cell, Design
 from lpiv.errors import LPIVError, check_alpha, check_integer, listing
+from lpiv.estimation import Responses, Settings, estimate
 from lpiv.inference.covariance import Covariance
 from lpiv.learners.scaling import standardize
-from lpiv.model import LPIV
-from lpiv.results import LPIVResults
+from lpiv.results import LPIVResults, responses_of
 from lpiv.simulation.checkpoint import Checkpoint
 from lpiv.simulation.draws import check_number
 from lpiv.simulation.isolation import collect_warnings
@@ -84,7 +84,8 @@ def plasmode(
     >>> bool((check.summary()["coverage"] > 0.85).all())
     True
     """
-    design, options = _design_shown(results)
+    design, settings = _as_fitted(results)
+    view = responses_of(results).view
     seeds, alpha = seed_range(seed, replications), check_alpha(alpha)
     n_signals = check_integer("n_signals", n_signals, 0)
     block_length = check_integer("block_length", block_length, 1)
@@ -96,9 +97,9 @@ def plasmode(
             f"Use at most {fewest // 2}."
         )
     truth = _imposed(effect, results.params)
-    imposed = {key: value for (key,), value in zip(results._view.weights, truth, strict=True)}
+    imposed = {key: value for (key,), value in zip(view.weights, truth, strict=True)}
     sources = []
-    for number, cell in zip(results._view.cells, design.cells, strict=True):
+    for number, cell in zip(view.cells, design.cells, strict=True):
         own = np.array([imposed[number, column] for column in range(len(design.treatments))])
         sources.append(_source(design, cell, own, n_signals, signal_scale))
     identity = {
@@ -110,13 +111,7 @@ def plasmode(
     }
     records = run(
         _Plasmode(
-            design,
-            options,
-            _covariance_options(results._covariance),
-            sources,
-            truth,
-            block_length,
-            alpha,
+            design, settings, responses_of(results).covariance, sources, truth, block_length, alpha
         ),
         [_CASE],
         seeds,
@@ -171,8 +166,8 @@ def _source(
 @dataclass(frozen=True, eq=False)
 class _Plasmode:
     design: Design
-    options: dict[str, Any]
-    covariance: dict[str, Any]  # that of the results, which may not be the fit's
+    settings: Settings
+    covariance: Covariance  # that of the results, which may not be the fit's
     sources: list[_Source]
     truth: pd.Series
     block_length: int
@@ -211,9 +206,8 @@ class _Plasmode:
             for outcome in self.design.variables.outcomes
         )
         variables = replace(self.design.variables, outcomes=outcomes)
-        model = LPIV._from_design(replace(self.design, cells=cells, variables=variables))
-        fitted = model.fit(**self.options, n_jobs=1, progress=False)
-        fitted = fitted.get_robustcov_results(**self.covariance)
+        fit = estimate(replace(self.design, cells=cells, variables=variables), self.settings)
+        fitted = LPIVResults(Responses.of(fit, self.covariance))
         bounds = fitted.conf_int(self.alpha).to_numpy().T
         columns = np.array([np.tile(self.truth, len(seeds)), fitted.params, fitted.bse, *bounds])
         if not np.isfinite(columns).all():
@@ -221,37 +215,25 @@ class _Plasmode:
         return columns.reshape(len(COLUMNS), len(seeds), -1).swapaxes(0, 1)
 
 
-def _design_shown(results: Any) -> tuple[Design, dict[str, Any]]:
-    """The part of a model's design that some results show, and the arguments of their fit."""
+def _as_fitted(results: Any) -> tuple[Design, Settings]:
+    """The part of a model's design that some results show, and the settings of their fit."""
     if not isinstance(results, LPIVResults):
         raise LPIVError(
             f"plasmode needs results, as from model.fit(), not a {type(results).__name__}."
         )
-    if results._origin is None:
+    fit, view = responses_of(results).fit, responses_of(results).view
+    if (design := fit.design) is None or fit.settings is None:
         raise LPIVError("Loaded results hold no data to simulate from. Fit the model again first.")
-    design, view = results._origin.model._design, results._view
     whole = {(number, column) for number in view.cells for column in range(len(design.treatments))}
     as_fitted = [{key: 1.0} for key in sorted(whole)]
-    if view.notes or sorted(view.weights, key=list) != as_fitted:
+    if view.cumulative or sorted(view.weights, key=list) != as_fitted:
         raise LPIVError(
             "plasmode needs the responses as fitted, to every treatment: not running sums, "
             "contrasts or other units. Pass the results of fit(), or select outcomes or horizons."
         )
     cells = tuple(design.cells[number] for number in view.cells)
     horizons = tuple(sorted({cell.horizon for cell in cells}))
-    return replace(design, cells=cells, horizons=horizons), results._origin.options
-
-
-def _covariance_options(covariance: Covariance) -> dict[str, Any]:
-    """The arguments of ``get_robustcov_results`` that choose a covariance."""
-    options: dict[str, Any] = {}
-    if covariance.kind == "HAC":
-        options = {"kernel": covariance.kernel, "use_correction": covariance.use_correction}
-    if covariance.bandwidths is not None:
-        options["n_terms" if covariance.kind == "EWC" else "maxlags"] = dict(
-            covariance.bandwidths
-        ).get
-    return {"cov_type": covariance.kind, "cov_kwds": options}
+    return replace(design, cells=cells, horizons=horizons), fit.settings
 
 
 def _imposed(effect: Any, estimates: pd.Series) -> pd.Series:

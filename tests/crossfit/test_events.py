@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 from sklearn.linear_model import LinearRegression
 
 import lpiv
+from lpiv.results import responses_of
 from tests.economy import buffered_folds
 
 
@@ -32,7 +33,7 @@ def test_a_marked_outlier_moves_nothing(learner, marked):
     before = fit(series, controls, dummy, learner)
     after = fit(series + np.outer(dummy, [500, -80, 40]), controls, 1 - dummy, learner)
     assert_allclose([after.params, after.bse], [before.params, before.bse], rtol=1e-7)
-    assert after._fit.info.events == ("x6",)
+    assert responses_of(after).methods[0].events == ("x6",)
 
 
 def test_an_unmarked_outlier_does_move_the_estimate():

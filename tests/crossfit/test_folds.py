@@ -9,8 +9,8 @@ from sklearn.ensemble import RandomForestRegressor
 from sklearn.model_selection import KFold
 
 import lpiv
-from lpiv.crossfit import FoldRule
-from lpiv.crossfit.folds import Split
+from lpiv.crossfit.folds import FoldRule, Split
+from lpiv.results import responses_of
 from tests.economy import buffered_folds, model
 
 
@@ -62,7 +62,7 @@ def test_nothing_leaks_from_a_fold_or_its_buffer(learner):
 
     def predictions(series, controls):
         res = lpiv.LPIV(*series.T, controls, horizons=0).fit(learner, folds=5, buffer=7)
-        return (series - res._fit.cells[0].moments.residuals)[fold]
+        return (series - responses_of(res).cells[0].moments.residuals)[fold]
 
     before = predictions(series, controls)
     series[np.r_[fold, buffer]] += 50 * rng.standard_normal((44, 3))
@@ -87,7 +87,7 @@ def test_the_out_of_fold_r2_is_against_the_training_mean():
     errors = {}
     for learner in ("mean", "ols"):
         res = fitted.fit(learner, folds=5)
-        errors[learner] = (res._fit.cells[0].moments.residuals ** 2).sum(axis=0)
+        errors[learner] = (responses_of(res).cells[0].moments.residuals ** 2).sum(axis=0)
     table = res.nuisance_fit
     assert table[["role", "variable"]].to_numpy().tolist() == [
         ["outcome", "y"],
@@ -102,5 +102,5 @@ def test_a_zero_learner_leaves_the_instrument_as_it_is():
     fitted = model("y ~ [w ~ z3]", horizons=0)
     res = fitted.fit({"outcome": "ridge", "treatment": "ridge", "instrument": "zero"})
     assert_array_equal(
-        res._fit.cells[0].moments.residuals[:, 2:], fitted._design.cells[0].instruments
+        responses_of(res).cells[0].moments.residuals[:, 2:], fitted._design.cells[0].instruments
     )

@@ -73,7 +73,8 @@ def test_the_label_says_how_the_units_were_changed():
 
     assert labels(results.rescale({"y": 100})) == [f"Response to w, {times} 100", "Response to w"]
     assert labels(results["y"].rescale(2).cumulative()) == [f"Cumulative response to w, {times} 2"]
-    assert labels(results.contrast([2, -1]).rescale(3)) == ["Response to w, rescaled"]
+    assert labels(results.contrast([2, -1]).rescale(3)) == [f"Response to w, {times} 3"]
+    assert labels(results.rescale({"y": 3}).contrast([2, -1])) == ["Response to w, rescaled"]
 
 
 def test_an_identity_is_marked():

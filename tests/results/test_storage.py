@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import lpiv
-from lpiv.results import storage
+from lpiv.storage import archive
 from tests.economy import economy, model
 
 VERSION_1 = Path(__file__).with_name("version-1.lpiv")
@@ -129,7 +129,7 @@ def test_a_file_that_cannot_be_read_says_why(change, message, tmp_path):
 
 def test_the_size_limit_binds_both_ways(tmp_path, monkeypatch):
     res = lpiv.load(VERSION_1)
-    monkeypatch.setattr(storage, "MAX_UNPACKED_BYTES", 10_000)
+    monkeypatch.setattr(archive, "MAX_UNPACKED_BYTES", 10_000)
     with pytest.raises(lpiv.LPIVError, match="unpacks to"):
         lpiv.load(VERSION_1)
     with pytest.raises(lpiv.LPIVError, match="more than load"):

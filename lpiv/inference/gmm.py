@@ -1,4 +1,4 @@
-"""Solving the residual IV moment."""
+"""Solving the residual IV moment ``g(b) = sum z (y - w'b)``, by Hansen's (1982) GMM."""
 
 from dataclasses import dataclass
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from lpiv._typing import FloatArray
 from lpiv.errors import LPIVError
-from lpiv.inference.covariance import Covariance
+from lpiv.inference.covariance import HAC, Covariance
 from lpiv.inference.moments import Moments
 
 WEIGHTINGS = ("2sls", "identity", "gmm")
@@ -44,10 +44,10 @@ def solve(moments: Moments, weighting: str, covariance: Covariance) -> Estimate:
     # Plain products, not the adjusted scores: the adjustment must never move an estimate.
     errors = moments.residuals @ moments.error_weights(first_step.coef)
     products = moments.residuals[:, moments.instruments] * errors[:, None]
-    if covariance.kind != "HAC":
-        covariance = Covariance(control_lags=covariance.control_lags)
-    part = moments.part(products, moments.n_treatments)
-    return weighted(moments, covariance.of_sums([part], demean=False).matrix)
+    if not isinstance(covariance, HAC):
+        covariance = HAC(covariance.control_lags)
+    scores = moments.on_rows(products, moments.n_treatments)
+    return weighted(moments, covariance.of_sums([scores], demean=False).matrix)
 
 
 def weighted(moments: Moments, variance: FloatArray) -> Estimate:

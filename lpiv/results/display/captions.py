@@ -7,29 +7,28 @@ from typing import Any
 import numpy as np
 
 from lpiv.errors import LPIVError, check_choice, listing
-from lpiv.inference.kernels import KERNELS
+from lpiv.estimation import Responses
 from lpiv.report.layout import Label, join
 from lpiv.report.numbers import format_range
 from lpiv.report.style import date_label
-from lpiv.results.robust import RobustResults
 
 
 @dataclass(frozen=True)
 class Names:
     """How the variables of some results are shown, given the user's `labels`."""
 
-    results: RobustResults
+    results: Responses
     labels: Mapping[str, str]
 
     def variable(self, name: str) -> str:
         """Return a variable's label, or else its name with any transformation."""
         if name in self.labels:
             return Label(self.labels[name])
-        transform = self.results._fit.info.transforms.get(name)
+        transform = self.results.fit.info.transforms.get(name)
         return f"{name} ({transform})" if transform else name
 
     def regime(self, level: str | None) -> str:
-        name = self.results._view.regime_name
+        name = self.results.view.regime_name
         if level is None or name is None:
             return ""
         if (key := f"{name}={level}") in self.labels:
@@ -37,7 +36,7 @@ class Names:
         return join(Label(self.labels[name]) if name in self.labels else name, f" = {level}")
 
 
-def check_labels(labels: Any, results: Sequence[RobustResults]) -> Mapping[str, str]:
+def check_labels(labels: Any, results: Sequence[Responses]) -> Mapping[str, str]:
     """Check that each key of `labels` names something that the results show."""
     if labels is None:
         return {}
@@ -47,7 +46,7 @@ def check_labels(labels: Any, results: Sequence[RobustResults]) -> Mapping[str, 
         )
     known: list[str] = []
     for one in results:
-        view, info = one._view, one._fit.info
+        view, info = one.view, one.fit.info
         groups = [view.levels("outcome"), view.levels("treatment")]
         if view.regime_name is not None:
             groups.append([f"{view.regime_name}={level}" for level in view.levels("regime")])
@@ -71,17 +70,20 @@ def response_title(outcome: str, treatment: str, cumulative: bool = False) -> st
     return join(*parts)
 
 
-def describe_sample(results: RobustResults) -> str:
+def describe_sample(results: Responses) -> str:
     """Write the first and the last date of the treatment."""
-    index, cells = results._fit.calendar.index, results._cells
-    first, last = min(cell.dates[0] for cell in cells), max(cell.dates[-1] for cell in cells)
+    index, cells = results.fit.calendar.index, results.cells
+    first, last = (
+        min(cell.rows.date[0] for cell in cells),
+        max(cell.rows.date[-1] for cell in cells),
+    )
     return f"{date_label(index[first])} to {date_label(index[last])}"
 
 
-def describe_learners(results: RobustResults) -> str:
-    learners = results._fit.info.learners
+def describe_learners(results: Responses) -> str:
+    learners = results.methods[0].learners
     kinds = dict.fromkeys(learners.values())
-    if not results._fit.info.n_controls and list(kinds) == ["mean"]:
+    if not results.fit.info.n_controls and list(kinds) == ["mean"]:
         return "none"
     if len(kinds) == 1:
         return next(iter(kinds))
@@ -91,31 +93,12 @@ def describe_learners(results: RobustResults) -> str:
     )
 
 
-def describe_covariance(results: RobustResults) -> str:
-    covariance, cells = results._covariance, results._cells
-    if covariance.kind not in ("HAC", "EWC"):
-        return f"{covariance.kind}, robust to heteroskedasticity only"
-    widths = []
-    for weights in results._view.weights:  # a sum uses one bandwidth for all of its terms
-        terms = [results._fit.cells[cell] for cell, _ in results._series.random(weights)]
-        if terms and covariance.kind == "EWC":
-            n_dates = len(np.unique(np.concatenate([cell.dates for cell in terms])))
-            widths.append(min(covariance.bandwidth(cell.horizon, n_dates) for cell in terms))
-        elif terms:
-            widths.append(max(covariance.bandwidth(c.horizon, len(c.dates)) for c in terms))
-    widths = widths or [covariance.bandwidth(cell.horizon, len(cell.dates)) for cell in cells]
-    if covariance.kind == "EWC":
-        return f"EWC, {counted(widths, 'cosine')}, t distribution"
-    correction = ", small-sample correction" if covariance.use_correction else ""
-    return f"HAC, {KERNELS[covariance.kernel].label} kernel, {counted(widths, 'lag')}{correction}"
-
-
-def describe_errors(results: RobustResults) -> str:
+def describe_errors(results: Responses) -> str:
     """Name the covariance, and the score unless it is the default."""
-    info, covariance = results._fit.info, describe_covariance(results)
-    if info.jackknife:
+    method, covariance = results.methods[0], results.describe_covariance()
+    if method.jackknife:
         return f"{covariance}, block jackknife"
-    return covariance + ", not adjusted" * (info.n_folds is not None and not info.adjusted)
+    return covariance + ", not adjusted" * (method.n_folds is not None and not method.adjusted)
 
 
 def counted(values: Iterable[float], noun: str) -> str:

@@ -6,20 +6,21 @@ import numpy as np
 import pandas as pd
 
 from lpiv.errors import listing
+from lpiv.estimation import Responses
 from lpiv.inference.wald import WORST_SIZE, chi_squared_size
 from lpiv.report.estimates import path_format, path_section
 from lpiv.report.layout import Layout, join
 from lpiv.report.numbers import format_range
-from lpiv.results.captions import (
+from lpiv.results.display.captions import (
     Names,
     counted,
-    describe_covariance,
     describe_learners,
     describe_sample,
     horizon_list,
     response_title,
 )
-from lpiv.results.robust import RobustResults
+from lpiv.results.estimates import first_stage, nuisance_fit
+from lpiv.results.intervals import to_frame
 
 # A learner is flagged once its squared error is a quarter above the mean's at most horizons,
 # or twice the mean's at any. Chance alone puts a sound learner a few percent above.
@@ -35,9 +36,9 @@ def summary_layout(
 ) -> Layout:
     """Lay out the summary of some results."""
     results = names.results
-    view, info = results._view, results._fit.info
-    frame = results.to_frame(alpha).assign(identity=results._identities)
-    statistic = "t" if results.use_t else "z"
+    view, info = results.view, results.fit.info
+    frame = to_frame(results, alpha).assign(identity=results.identities)
+    statistic = "t" if results.covariance.use_t else "z"
     header = ["h", "Estimate", "Std. err.", statistic, f"P>|{statistic}|"]
     header += [f"[{alpha / 2:.10g}", f"{1 - alpha / 2:.10g}]", "Obs."]
     with_f = bool(frame["first_stage_f"].notna().any())
@@ -51,7 +52,7 @@ def summary_layout(
             title = join(title, ", ", names.regime(label.regime))
         sections.append(path_section(path, title, path_format(path, digits), with_f))
 
-    key = f"h is the horizon in {results._fit.calendar.period}s."
+    key = f"h is the horizon in {results.fit.calendar.period}s."
     if frame["horizon"].min() < 0:
         key += " Negative horizons are placebos."
     if with_f:
@@ -73,8 +74,9 @@ def summary_layout(
     )
 
 
-def _facts(results: RobustResults) -> Iterator[tuple[str, str]]:
-    info, calendar, cells = results._fit.info, results._fit.calendar, results._cells
+def _facts(results: Responses) -> Iterator[tuple[str, str]]:
+    info, calendar, cells = results.fit.info, results.fit.calendar, results.cells
+    method = results.methods[0]
     outcomes = list(dict.fromkeys(cell.outcome for cell in cells))
     if info.formula:
         yield "Formula", info.formula
@@ -90,7 +92,7 @@ def _facts(results: RobustResults) -> Iterator[tuple[str, str]]:
     yield (
         "Observations",
         "; ".join(
-            format_range(len(cell.dates) for cell in cells if cell.regime == level)
+            format_range(len(cell.rows) for cell in cells if cell.regime == level)
             + ("" if level is None else f" where {info.regime} = {level}")
             for level in dict.fromkeys(cell.regime for cell in cells)
         ),
@@ -98,27 +100,27 @@ def _facts(results: RobustResults) -> Iterator[tuple[str, str]]:
     reach = f", up to lag {info.control_lags}" if info.control_lags else ""
     yield "Controls", f"{info.n_controls:,}{reach}" if info.n_controls else "none"
     yield "Dropped controls", listing(info.dropped_controls, most=12)
-    if info.events:
-        yield "Event dummies", f"{listing(info.events, most=12)} (partialled out by OLS)"
+    if method.events:
+        yield "Event dummies", f"{listing(method.events, most=12)} (partialled out by OLS)"
     yield "Learner", describe_learners(results)
-    if info.n_folds is None:
+    if method.n_folds is None:
         yield "Folds", "none (no cross-fitting)"
     else:
-        kind = f"from {info.splitter}" if info.splitter else "contiguous"
+        kind = f"from {method.splitter}" if method.splitter else "contiguous"
         buffer = counted((cell.buffer for cell in cells), calendar.period)
-        yield "Folds", f"{info.n_folds} {kind}, with a buffer of {buffer}"
+        yield "Folds", f"{method.n_folds} {kind}, with a buffer of {buffer}"
     if len(info.instruments) > len(info.treatments):
-        yield "Weighting", _WEIGHTINGS[info.weighting]
-    yield "Covariance", describe_covariance(results)
-    if info.jackknife:
+        yield "Weighting", _WEIGHTINGS[method.weighting]
+    yield "Covariance", results.describe_covariance()
+    if method.jackknife:
         yield "Score", "block jackknife"
     else:
-        fit = "each fold's fit" if info.n_folds else "the learner's fit"
-        yield "Score", f"adjusted for {fit}" if info.adjusted else "not adjusted"
+        fit = "each fold's fit" if method.n_folds else "the learner's fit"
+        yield "Score", f"adjusted for {fit}" if method.adjusted else "not adjusted"
 
 
-def _weak_first_stage(results: RobustResults) -> Iterator[str]:
-    info, stage = results._fit.info, results.first_stage
+def _weak_first_stage(results: Responses) -> Iterator[str]:
+    info, stage = results.fit.info, first_stage(results)
     weak = stage[stage["weak"]]
     if weak.empty:
         return
@@ -132,8 +134,7 @@ def _weak_first_stage(results: RobustResults) -> Iterator[str]:
         remedy = "Use anderson_rubin_test(), which stays valid"
     else:
         remedy = "Report anderson_rubin_set(), which stays valid"
-    view = results._view
-    if view.cumulative or any(len(weights) > 1 for weights in view.weights):
+    if results.view.has_sums:
         remedy += ", on the results before cumulative() or contrast()"
     yield (
         f"Warning: weak first stage for {places}. There the "
@@ -143,9 +144,9 @@ def _weak_first_stage(results: RobustResults) -> Iterator[str]:
     )
 
 
-def _poor_learner(results: RobustResults) -> Iterator[str]:
-    info, fit = results._fit.info, results.nuisance_fit.dropna(subset="r2")
-    found, roles = [], set()
+def _poor_learner(results: Responses) -> Iterator[str]:
+    info, fit = results.fit.info, nuisance_fit(results).dropna(subset="r2")
+    found, roles, method = [], set(), results.methods[0]
     for (role, name, *_), rows in fit.groupby(
         [column for column in ("role", "variable", "regime") if column in fit], sort=False
     ):
@@ -155,7 +156,7 @@ def _poor_learner(results: RobustResults) -> Iterator[str]:
             found.append(f"{name}{_where(rows, info.regime)} (R2 as low as {worst:.2f})")
     if not found:
         return
-    if all(info.learners[role] == "zero" for role in roles):
+    if all(method.learners[role] == "zero" for role in roles):
         remedy = "Its mean is not zero: use the learner 'mean'."
     else:
         remedy = (
@@ -168,32 +169,31 @@ def _poor_learner(results: RobustResults) -> Iterator[str]:
     )
 
 
-def _many_controls(results: RobustResults) -> Iterator[str]:
-    info = results._fit.info
-    if info.n_folds is not None or info.jackknife:
+def _many_controls(results: Responses) -> Iterator[str]:
+    method = results.methods[0]
+    if method.n_folds is not None or method.jackknife:
         return
     sizes = [
-        (cell.moments.sample.n_nuisance - 1, len(cell.dates))
-        for cell in results._cells
+        (cell.moments.sample.n_nuisance - 1, len(cell.rows))
+        for cell in results.cells
         if not cell.estimate.is_identity
     ]
     controls, dates = max(sizes, key=lambda size: size[0] / size[1], default=(0, 1))
     if controls > _MANY_CONTROLS * dates:
-        remedy = "adjust='jackknife'" if set(info.learners.values()) == {"OLS"} else "folds"
+        remedy = "adjust='jackknife'" if set(method.learners.values()) == {"OLS"} else "folds"
         yield (
             f"Warning: {controls:,} controls were fitted on {dates:,} dates without cross-fitting, "
             f"so the standard errors tend to be too small. Use {remedy}, or fewer controls."
         )
 
 
-def _short_sample(results: RobustResults) -> Iterator[str]:
-    covariance = results._covariance
+def _short_sample(results: Responses) -> Iterator[str]:
+    covariance = results.covariance
     horizons = [
         cell.horizon
-        for cell in results._cells
+        for cell in results.cells
         if not cell.estimate.is_identity
-        and chi_squared_size(1, covariance.noise_df([cell.moments.sample], len(cell.dates)))
-        > WORST_SIZE
+        and chi_squared_size(1, covariance.ignored_noise_df(cell.moments.sample)) > WORST_SIZE
     ]
     if horizons:
         yield (

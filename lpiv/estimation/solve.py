@@ -6,20 +6,20 @@ from lpiv.crossfit import Residuals
 from lpiv.crossfit.identities import without_noise
 from lpiv.design import Cell, Design
 from lpiv.errors import LPIVError
+from lpiv.estimation.fit import CellFit, Method
 from lpiv.inference.covariance import Covariance, Sample
-from lpiv.inference.estimate import Estimate, rank_failure, solve
+from lpiv.inference.gmm import Estimate, rank_failure, solve
 from lpiv.inference.moments import Moments
-from lpiv.results.fit import CellFit
 
 # A residual is rounding noise below this share of the series' squared variation.
 _VANISHES = 1e-16
 
 
-def estimate_cell(
-    design: Design, cell: Cell, residuals: Residuals, weighting: str, covariance: Covariance
+def solve_cell(
+    design: Design, cell: Cell, residuals: Residuals, method: Method, covariance: Covariance
 ) -> CellFit:
     """Solve one cell's IV moment."""
-    sample = Sample(cell.rows.date, cell.horizon, residuals.n_nuisance)
+    sample = Sample(cell.rows, cell.horizon, residuals.n_nuisance)
     moments = Moments(sample, residuals.values, residuals.scores)
     covariance.check(sample)
     _check_identified(design, cell, residuals, moments)
@@ -29,16 +29,17 @@ def estimate_cell(
         identity = _perfect_fit(residuals, moments, estimate)
     if identity is not None:
         estimate = Estimate(identity, np.zeros_like(estimate.loading))
-    elif weighting != "2sls":
-        estimate = solve(moments, weighting, covariance)
+    elif method.weighting != "2sls":
+        estimate = solve(moments, method.weighting, covariance)
     return CellFit(
         outcome=cell.outcome,
         horizon=cell.horizon,
         regime=cell.regime,
+        method=method,
         moments=moments,
         estimate=estimate,
         r2=1 - residuals.unexplained,
-        kept=residuals.kept,
+        n_used=residuals.n_used,
         buffer=residuals.buffer,
         fold=residuals.fold,
         training=residuals.training,

@@ -9,12 +9,15 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from lpiv.errors import LPIVError, check_alpha, check_choice, check_flag, check_integer, listing
+from lpiv.estimation import Responses
 from lpiv.report.layout import Label
 from lpiv.report.table import Table, check_digits, user_caption, user_notes
-from lpiv.results.captions import Names, check_labels
-from lpiv.results.columns import STATISTICS, UNCERTAINTIES, Options, comparison_layout
-from lpiv.results.figures import response_figure
-from lpiv.results.robust import RobustResults
+from lpiv.results.display.captions import Names, check_labels
+from lpiv.results.display.columns import STATISTICS, UNCERTAINTIES, Options, comparison_layout
+from lpiv.results.display.figures import response_figure
+from lpiv.results.intervals import conf_int, to_frame
+from lpiv.results.results import LPIVResults, responses_of
+from lpiv.results.robust import anderson_rubin_set
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -50,11 +53,11 @@ class Comparison(Table):
         alpha, uncertainty = self._options.alpha, self._options.uncertainty
         frames = []
         for key, names in self._specifications.items():
-            frame = names.results.to_frame(alpha)
+            frame = to_frame(names.results, alpha)
             if uncertainty == "simultaneous":
-                frame[["lower", "upper"]] = names.results.conf_int(alpha, simultaneous=True)
+                frame[["lower", "upper"]] = conf_int(names.results, alpha, simultaneous=True)
             elif uncertainty == "anderson-rubin":
-                frame["anderson_rubin"] = names.results.anderson_rubin_set(alpha)
+                frame["anderson_rubin"] = anderson_rubin_set(names.results, alpha)
             frame.insert(0, "specification", str(key))
             frames.append(frame)
         columns = max((frame.columns for frame in frames), key=len)  # `regime` in its place
@@ -168,10 +171,10 @@ def compare(
     return Comparison({key: Names(fit, shown) for key, fit in fits.items()}, options)
 
 
-def _by_heading(results: Any) -> dict[str, RobustResults]:
+def _by_heading(results: Any) -> dict[str, Responses]:
     pairs: list[tuple[str, Any]]
-    if isinstance(results, RobustResults):
-        return {"": results}
+    if isinstance(results, LPIVResults):
+        return {"": responses_of(results)}
     if isinstance(results, Mapping):
         pairs = [(Label(key), value) for key, value in results.items()]
     elif isinstance(results, list | tuple):
@@ -181,17 +184,17 @@ def _by_heading(results: Any) -> dict[str, RobustResults]:
     if not pairs:
         raise LPIVError("There is nothing to compare. Pass results, as in {'Lasso': res}.")
     for key, value in pairs:
-        if not isinstance(value, RobustResults):
+        if not isinstance(value, LPIVResults):
             raise LPIVError(
                 f"{key} is of type {type(value).__name__}, but compare takes what LPIV.fit "
                 "returns, as in compare({'Lasso': model.fit('lasso')})."
             )
     if len(dict(pairs)) < len(pairs):
         raise LPIVError(f"Two of the headings {listing(dict(results))} read alike. Rename one.")
-    return dict(pairs)
+    return {key: responses_of(value) for key, value in pairs}
 
 
-def _at_horizons(fits: dict[str, RobustResults], horizons: Any) -> dict[str, RobustResults]:
+def _at_horizons(fits: dict[str, Responses], horizons: Any) -> dict[str, Responses]:
     if horizons is None:
         return fits
     if isinstance(horizons, Iterable) and not isinstance(horizons, str):
@@ -199,7 +202,7 @@ def _at_horizons(fits: dict[str, RobustResults], horizons: Any) -> dict[str, Rob
     else:
         last = check_integer("horizons (unless a list)", horizons)
         wanted = range(last + 1) if last >= 0 else [last]
-    fitted = {key: fit._view.levels("horizon") for key, fit in fits.items()}
+    fitted = {key: fit.view.levels("horizon") for key, fit in fits.items()}
     known = sorted({horizon for levels in fitted.values() for horizon in levels})
     chosen = set()
     for horizon in wanted:
@@ -214,7 +217,7 @@ def _at_horizons(fits: dict[str, RobustResults], horizons: Any) -> dict[str, Rob
             raise LPIVError(
                 f"horizons leaves nothing of {key or 'the results'}. Add one of {listing(levels)}."
             )
-    return {key: fit.select(horizons=chosen & set(fitted[key])) for key, fit in fits.items()}
+    return {key: fit.select(horizon=chosen & set(fitted[key])) for key, fit in fits.items()}
 
 
 def _star_levels(stars: Any) -> tuple[float, ...]:

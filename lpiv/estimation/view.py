@@ -15,7 +15,9 @@ from lpiv.errors import LPIVError, check_choice, check_integer, listing, warn
 Weights = Mapping[tuple[int, int], float]
 
 
-class Label(NamedTuple):
+class Coefficient(NamedTuple):
+    """What a coefficient is the response of, to what, where and when."""
+
     outcome: str
     treatment: str
     regime: str | None
@@ -43,11 +45,14 @@ def combine(terms: Iterable[tuple[float, Weights]]) -> Weights:
 class View:
     """Coefficients in order of outcome, treatment, regime and horizon."""
 
-    labels: tuple[Label, ...]
+    labels: tuple[Coefficient, ...]
     weights: tuple[Weights, ...]
+    factors: tuple[float, ...]  # by which `rescale` has multiplied; NaN for a mix of several
     regime_name: str | None = None
     cumulative: bool = False
-    notes: tuple[str, ...] = ()  # how these differ from the fitted ones, as sentences
+    notes: tuple[
+        str, ...
+    ] = ()  # how these differ from the fitted ones, in words; only ever printed
 
     @classmethod
     def of(cls, cells: Sequence[Any], treatments: Sequence[str], regime_name: str | None) -> "View":
@@ -58,10 +63,10 @@ class View:
         keys = [(i, j) for i in range(len(cells)) for j in range(len(treatments))]
         keys.sort(key=lambda key: (first[cells[key[0]].outcome], key[1], key[0]))
         labels = tuple(
-            Label(cells[i].outcome, treatments[j], cells[i].regime, cells[i].horizon)
+            Coefficient(cells[i].outcome, treatments[j], cells[i].regime, cells[i].horizon)
             for i, j in keys
         )
-        return cls(labels, tuple({key: 1.0} for key in keys), regime_name)
+        return cls(labels, tuple({key: 1.0} for key in keys), (1.0,) * len(keys), regime_name)
 
     def levels(self, field: str) -> list[Any]:
         """List the outcomes, treatments, regimes or horizons shown, in order."""
@@ -89,9 +94,16 @@ class View:
         """The fitted cells involved."""
         return sorted({cell for weights in self.weights for cell, _ in weights})
 
-    def frame(self, labels: Sequence[Label], index: Sequence[str] | None = None) -> pd.DataFrame:
+    @property
+    def has_sums(self) -> bool:
+        """Whether the coefficients are other than multiples of single fitted ones."""
+        return self.cumulative or any(len(weights) != 1 for weights in self.weights)
+
+    def frame(
+        self, labels: Sequence[Coefficient], index: Sequence[str] | None = None
+    ) -> pd.DataFrame:
         """Start a frame with the label columns; `regime` only if there is one."""
-        frame = pd.DataFrame(labels, columns=list(Label._fields), index=index)
+        frame = pd.DataFrame(labels, columns=list(Coefficient._fields), index=index)
         return frame if self.regime_name is not None else frame.drop(columns="regime")
 
     def select(self, **wanted: Any) -> "View":
@@ -110,6 +122,7 @@ class View:
             self,
             labels=tuple(self.labels[row] for row in rows),
             weights=tuple(self.weights[row] for row in rows),
+            factors=tuple(self.factors[row] for row in rows),
         )
 
     def resolve(self, field: str, value: Any) -> list[Any]:
@@ -170,7 +183,8 @@ class View:
                     factors[row] *= number if getattr(label, field) == name else 1.0
                 notes.append(f"Responses {word} {name} are multiplied by {number:g}.")
         weights = tuple(combine([term]) for term in zip(factors, self.weights, strict=True))
-        return replace(self, weights=weights, notes=(*self.notes, *notes))
+        total = tuple(np.multiply(factors, self.factors).tolist())
+        return replace(self, weights=weights, factors=total, notes=(*self.notes, *notes))
 
     def contrasted(self, field: str, given: Any) -> "View":
         """Replace a field's levels by one weighted sum of them; None leaves them."""
@@ -178,12 +192,15 @@ class View:
             return self
         factors = self._contrast_factors(field, given)
         name = _contrast_name(factors, quote=field == "regime")
-        terms: dict[Label, list[tuple[float, Weights]]] = {}
-        for label, weights in zip(self.labels, self.weights, strict=True):
+        terms: dict[Coefficient, list[tuple[float, Weights]]] = {}
+        scales: dict[Coefficient, float] = {}
+        for label, weights, scale in zip(self.labels, self.weights, self.factors, strict=True):
             if (level := getattr(label, field)) in factors:
                 merged = label._replace(**{field: name})  # type: ignore[arg-type]
                 terms.setdefault(merged, []).append((factors[level], weights))
-        return replace(self, labels=tuple(terms), weights=tuple(map(combine, terms.values())))
+                scales[merged] = scale if scales.get(merged, scale) == scale else np.nan
+        sums = tuple(map(combine, terms.values()))
+        return replace(self, labels=tuple(terms), weights=sums, factors=tuple(scales.values()))
 
     def _contrast_factors(self, field: str, given: Any) -> dict[str, float]:
         if isinstance(given, str):

@@ -5,19 +5,20 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from lpiv.estimation import Responses
 from lpiv.report.estimates import EXACT, path_format, stacked_section
 from lpiv.report.layout import Layout, Row, Section, join
 from lpiv.report.numbers import format_level, format_range
 from lpiv.report.style import horizon_label
-from lpiv.results.captions import (
+from lpiv.results.display.captions import (
     Names,
     describe_errors,
     describe_learners,
     describe_sample,
     response_title,
 )
-from lpiv.results.figures import named_frame, shared, shared_unit, with_intervals
-from lpiv.results.robust import RobustResults
+from lpiv.results.display.figures import named_frame, shared, shared_unit, with_intervals
+from lpiv.results.estimates import first_stage
 
 #: What may stand under an estimate, and the band that goes with it.
 UNCERTAINTIES = {
@@ -34,11 +35,11 @@ _KEYS = {
 }
 
 #: The rows at the foot: each one's title, and its text from a column's results and estimates.
-STATISTICS: dict[str, tuple[str, Callable[[RobustResults, pd.DataFrame], str]]] = {
+STATISTICS: dict[str, tuple[str, Callable[[Responses, pd.DataFrame], str]]] = {
     "nobs": ("Observations", lambda _, rows: format_range(rows["nobs"])),
     "first_stage_f": ("First-stage F", lambda _, rows: format_range(rows["first_stage_f"], 1)),
     "learner": ("Learner", lambda results, _: describe_learners(results)),
-    "controls": ("Controls", lambda results, _: f"{results._fit.info.n_controls:,}"),
+    "controls": ("Controls", lambda results, _: f"{results.fit.info.n_controls:,}"),
     "sample": ("Sample", lambda results, _: describe_sample(results)),
     "covariance": ("Covariance", lambda results, _: describe_errors(results)),
 }
@@ -61,7 +62,7 @@ class Options:
 class _Column:
     specification: str
     regime: str
-    results: RobustResults
+    results: Responses
     rows: pd.DataFrame
 
 
@@ -75,7 +76,7 @@ def comparison_layout(specifications: Mapping[str, Names], options: Options) -> 
     parts = [
         (key, names.regime(level), names.results.select(regime=level))
         for key, names in specifications.items()
-        for level in names.results._view.levels("regime")
+        for level in names.results.view.levels("regime")
     ]
     columns = [_Column(*part, frame[frame["column"] == at]) for at, part in enumerate(parts)]
 
@@ -109,7 +110,7 @@ def _foot(
     for field in ("outcome", "treatment"):
         if (frame.groupby("panel")[field].nunique() > 1).any():
             yield (field.title(), *(shared(column.rows[field]) for column in columns))
-    units = [column.results._fit.calendar.period for column in columns]
+    units = [column.results.fit.calendar.period for column in columns]
     if len(set(units)) > 1:
         yield ("Unit of the horizon", *units)
     for name in statistics:
@@ -137,7 +138,7 @@ def _key(
     if frame["horizon"].min() < 0:
         parts.append(" Negative horizons are placebos.")
 
-    notes = {key: names.results._view.notes for key, names in specifications.items()}
+    notes = {key: names.results.view.notes for key, names in specifications.items()}
     if len(set(notes.values())) == 1:
         parts += [f" {note}" for note in next(iter(notes.values()))]
     else:
@@ -146,7 +147,7 @@ def _key(
     weak = [
         join(c.specification, ", " * bool(c.specification and c.regime), c.regime)
         for c in columns
-        if c.results.first_stage["weak"].any()
+        if first_stage(c.results)["weak"].any()
     ]
     if weak:
         listed = [text for heading in weak for text in ("; ", heading)][1:]

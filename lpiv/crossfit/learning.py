@@ -1,81 +1,86 @@
-"""The `learner` argument, turned into a learner for each of outcome, treatment and instrument."""
+"""The `learner`, `folds` and `adjust` arguments, settled for a design."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from enum import Enum, auto
+from enum import Flag, auto
 from typing import Any
 
 from sklearn.base import clone
 
+from lpiv.crossfit.folds import FoldRule, fold_rule
 from lpiv.crossfit.regressor import Regressor
+from lpiv.design import Design
 from lpiv.errors import LPIVError, check_choice, check_flag, warn
-from lpiv.learners import OLS, Mean, Zero
+from lpiv.learners import OLS, Mean, Zero, hooks
 from lpiv.learners.base import Learner
 from lpiv.learners.names import LEARNERS
 
 ROLES = ("outcome", "treatment", "instrument")
 
 
-class Adjustment(Enum):
-    """How the scores allow for the learners' fits."""
+class Adjustment(Flag):
+    """How the scores allow for the fit of the controls."""
 
-    NONE = auto()
+    NONE = 0
     DERIVATIVE = auto()
     JACKKNIFE = auto()
 
 
 @dataclass(frozen=True)
-class Roles:
-    """Unfitted learners by role. Roles with equal learners hold one object, and share its work."""
+class Learning:
+    """How a design's controls are to be removed."""
 
+    # Unfitted, by role. Roles with equal learners hold one object, and share its work.
     learners: Mapping[str, Learner]
+    rule: FoldRule
+    adjustment: Adjustment
 
-    @property
-    def need_folds(self) -> bool:
-        """Whether ``folds="auto"`` cross-fits: always, except for the textbook OLS estimator."""
-        kinds = {type(learner) for learner in self.learners.values()}
-        return not (OLS in kinds and kinds <= {OLS, Mean, Zero})
 
-    def adjustment(self, adjust: object, cross_fits: bool, has_controls: bool) -> Adjustment:
-        """Settle the `adjust` argument."""
-        if isinstance(adjust, str) and adjust == "jackknife":
-            textbook = OLS if has_controls else Mean
-            if cross_fits or any(type(one) is not textbook for one in self.learners.values()):
-                raise LPIVError(
-                    "adjust='jackknife' is for the textbook estimator: learner='ols', without "
-                    "folds. Otherwise leave adjust out, and cross-fitting gets its own adjustment."
-                )
-            return Adjustment.JACKKNIFE
-        unable = [
-            learner
-            for learner in self.learners.values()
-            if type(learner)._sensitivity is Learner._sensitivity
-        ]
-        if adjust is None:
-            adjust = cross_fits and not unable
-        elif check_flag("adjust (unless None or 'jackknife')", adjust) and unable:
+def plan_learning(
+    design: Design,
+    learner: Any,
+    folds: Any,
+    buffer: Mapping[int, int] | None,
+    adjust: object,
+    seed: int | None,
+) -> Learning:
+    """Check the arguments, and settle each "auto" among them."""
+    learners = assign_roles(design, learner, seed)
+    kinds = {type(one) for one in learners.values()}
+    # Everything is cross-fitted by default, except for the textbook estimator.
+    needed = bool(design.control_names) and not (OLS in kinds and kinds <= {OLS, Mean, Zero})
+    rule = fold_rule(folds, buffer, needed=needed, control_lags=design.control_lags, seed=seed)
+    if isinstance(adjust, str) and adjust == "jackknife":
+        if rule.cross_fits or kinds != {OLS if design.control_names else Mean}:
             raise LPIVError(
-                f"adjust=True needs the derivative of a learner's fit, which "
-                f"{unable[0]._describe(1)} does not give. Leave adjust out, or use one of lpiv's "
-                "own learners."
+                "adjust='jackknife' is for the textbook estimator: learner='ols', without "
+                "folds. Otherwise leave adjust out, and cross-fitting gets its own adjustment."
             )
-        return Adjustment.DERIVATIVE if adjust else Adjustment.NONE
+        return Learning(learners, rule, Adjustment.JACKKNIFE)
+    unable = [one for one in learners.values() if not hooks.is_differentiable(one)]
+    if adjust is None:
+        adjust = rule.cross_fits and not unable
+    elif check_flag("adjust (unless None or 'jackknife')", adjust) and unable:
+        raise LPIVError(
+            f"adjust=True needs the derivative of a learner's fit, which "
+            f"{hooks.describe(unable[0], 1)} does not give. Leave adjust out, or use one of "
+            "lpiv's own learners."
+        )
+    return Learning(learners, rule, Adjustment.DERIVATIVE if adjust else Adjustment.NONE)
 
 
-def assign_roles(
-    learner: Any, *, has_controls: bool, has_instruments: bool, seed: int | None
-) -> Roles:
+def assign_roles(design: Design, learner: Any, seed: int | None) -> dict[str, Learner]:
     """Check the `learner` argument, and copy it so that the user's objects are never fitted."""
-    roles = ROLES if has_instruments else ROLES[:2]
+    roles = ROLES[:2] if set(design.instruments) <= set(design.treatments) else ROLES
     given = _by_role(learner, roles)
     made: dict[Any, Learner] = {}
     learners = {}
     for role in roles:
         one = _make(given[role], seed)
-        if not has_controls and not isinstance(one, Zero):
+        if not design.control_names and not isinstance(one, Zero):
             one = Mean()
         learners[role] = made.setdefault(_identity(one, given[role]), one)
-    return Roles(learners)
+    return learners
 
 
 def _by_role(learner: Any, roles: tuple[str, ...]) -> Mapping[str, Any]:
@@ -103,7 +108,7 @@ def _make(learner: Any, seed: int | None) -> Learner:
         getattr(type(learner), method) is getattr(Learner, method) for method in ("fit", "predict")
     )
     ready = clone(learner) if is_ours else Regressor(learner, seed)
-    ready._check()
+    hooks.check(ready)
     return ready
 
 

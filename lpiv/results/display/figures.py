@@ -9,11 +9,14 @@ import numpy as np
 import pandas as pd
 
 from lpiv.errors import LPIVError, check_alpha, check_choice, check_integer
+from lpiv.estimation import Responses
 from lpiv.report import diagnostics
 from lpiv.report.numbers import format_level
 from lpiv.report.paths import Band, Intervals, plot_paths
-from lpiv.results.captions import Names, response_title
-from lpiv.results.robust import RobustResults
+from lpiv.results.display.captions import Names, response_title
+from lpiv.results.estimates import first_stage, influence
+from lpiv.results.intervals import conf_int, to_frame
+from lpiv.results.robust import anderson_rubin_set
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -25,11 +28,11 @@ _BANDS = {
 }
 
 
-def confidence_sets(results: RobustResults, band: str, alpha: float) -> pd.Series:
+def confidence_sets(results: Responses, band: str, alpha: float) -> pd.Series:
     """Return the intervals of each coefficient that has a set of this kind, by name."""
     if band == "anderson-rubin":
-        return results.anderson_rubin_set(alpha).map(lambda found: found.intervals)
-    ends = results.conf_int(alpha, simultaneous=band == "simultaneous")
+        return anderson_rubin_set(results, alpha).map(lambda found: found.intervals)
+    ends = conf_int(results, alpha, simultaneous=band == "simultaneous")
     return pd.Series([((lower, upper),) for lower, upper in ends.to_numpy()], index=ends.index)
 
 
@@ -43,12 +46,12 @@ def named_frame(specifications: Mapping[str, Names], alpha: float = 0.05) -> pd.
     frames = []
     for key, names in specifications.items():
         results = names.results
-        labels = results._view.labels
-        frame = results.to_frame(alpha).assign(
-            name=results._view.names,
-            identity=results._identities,
-            cumulative=results._view.cumulative,
-            factor=_factors(results),
+        labels = results.view.labels
+        frame = to_frame(results, alpha).assign(
+            name=results.view.names,
+            identity=results.identities,
+            cumulative=results.view.cumulative,
+            factor=[_factor(factor) for factor in results.view.factors],
         )
         shown = {
             "specification": [key] * len(labels),
@@ -68,21 +71,11 @@ def shared(values: pd.Series) -> Any:
     return values.iloc[0] if values.nunique() == 1 else ""
 
 
-def _factors(results: RobustResults) -> list[str]:
-    """Say, for each coefficient, how `rescale` has changed its units."""
-    view, fit = results._view, results._fit
-    if not view.notes:
-        return [""] * len(view.labels)
-    found = []
-    for label, weights in zip(view.labels, view.weights, strict=True):
-        cell, treatment = next(iter(weights))
-        fitted = (fit.cells[cell].outcome, fit.info.treatments[treatment], fit.cells[cell].regime)
-        if fitted == label[:3]:
-            factor = min(weights.values(), key=abs)
-            found.append("" if factor == 1 else f"\N{MULTIPLICATION SIGN} {factor:g}")
-        else:  # a contrast, whose weights hide the factor
-            found.append("rescaled" if len(view.notes) > view.cumulative else "")
-    return found
+def _factor(factor: float) -> str:
+    """Say how `rescale` has changed a coefficient's units."""
+    if np.isnan(factor):
+        return "rescaled"
+    return "" if factor == 1 else f"\N{MULTIPLICATION SIGN} {factor:g}"
 
 
 def response_figure(
@@ -131,20 +124,20 @@ def with_intervals(
 
 def shared_unit(specifications: Mapping[str, Names]) -> str:
     """Return the unit of the horizons. Data without dates counts as any unit."""
-    units = {names.results._fit.calendar.period for names in specifications.values()}
+    units = {names.results.fit.calendar.period for names in specifications.values()}
     return units.pop() if len(units) == 1 else "period"
 
 
 def first_stage_figure(names: Names, ax: Any) -> Figure:
     """Draw the statistic that decides whether the first stage is weak."""
     results = names.results
-    stage = results.first_stage
+    stage = first_stage(results)
     if stage.empty:
         raise LPIVError(
             "These results have no instrumented treatment, and so no first stage. Name an "
             "instrument, as in y ~ [w ~ z]."
         )
-    several = len(results._fit.info.endogenous) > 1
+    several = len(results.fit.info.endogenous) > 1
     frame = stage.assign(
         statistic=stage["f_stat" if several else "effective_f"],
         ylabel="Conditional F" if several else "Effective F",
@@ -159,38 +152,38 @@ def first_stage_figure(names: Names, ax: Any) -> Figure:
     else:
         frame["title"] += [f", for {names.variable(name)}" for name in frame["outcome"]]
     threshold = "Rule of thumb" if several else "Critical value (5% test of 10% bias)"
-    return diagnostics.plot_strength(frame, threshold, results._fit.calendar.period, ax)
+    return diagnostics.plot_strength(frame, threshold, results.fit.calendar.period, ax)
 
 
-def folds_figure(results: RobustResults, h: int | None, ax: Any) -> Figure:
+def folds_figure(results: Responses, h: int | None, ax: Any) -> Figure:
     """Draw the folds of the first outcome and regime at a horizon."""
-    info, view = results._fit.info, results._view
-    if info.n_folds is None:
+    info, view = results.fit.info, results.view
+    if results.methods[0].n_folds is None:
         raise LPIVError("This fit is not cross-fitted, so it has no folds. Fit with folds=5.")
     h = min(view.levels("horizon"), key=abs) if h is None else check_integer("h", h)
-    cell = next(cell for cell in results.select(horizons=[h])._cells if cell.horizon == h)
+    cell = next(cell for cell in results.select(horizon=[h]).cells if cell.horizon == h)
     splits = [
-        (cell.dates[training], cell.dates[cell.fold == fold])
+        (cell.rows.date[training], cell.rows.date[cell.fold == fold])
         for fold, training in enumerate(cell.training)
     ]
     where = "" if cell.regime is None else f", {info.regime} = {cell.regime}"
     title = f"Folds for {cell.outcome} at horizon {h}{where}"
-    return diagnostics.plot_splits(results._fit.calendar.index, splits, title, ax)
+    return diagnostics.plot_splits(results.fit.calendar.index, splits, title, ax)
 
 
 def influence_figure(names: Names, h: int, ax: Any) -> Figure:
     """Draw each date's contribution to each response at a horizon."""
-    part = names.results.select(horizons=[check_integer("h", h)])
-    if part._identities.all():
+    part = names.results.select(horizon=[check_integer("h", h)])
+    if part.identities.all():
         raise LPIVError(
             f"At horizon {h} the response holds by construction, so no date moves it. Choose "
             "another horizon."
         )
-    view, titles = part._view, []
+    view, titles = part.view, []
     for label in view.labels:
         treatment = names.variable(label.treatment) if len(view.levels("treatment")) > 1 else ""
         title = names.variable(label.outcome)
         title = response_title(title, treatment) if treatment else title
         titles.append(", ".join(filter(None, [title, names.regime(label.regime), f"horizon {h}"])))
-    frame = part.influence.set_axis(titles, axis="columns").loc[:, ~part._identities]
+    frame = influence(part).set_axis(titles, axis="columns").loc[:, ~part.identities]
     return diagnostics.plot_contributions(frame.where(frame != 0), "Effect on the estimate", ax)

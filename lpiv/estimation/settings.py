@@ -1,0 +1,20 @@
+"""How a design is to be fitted: the arguments of `LPIV.fit` that can change a number."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from lpiv.inference.covariance import Covariance
+
+
+@dataclass(frozen=True)
+class Settings:
+    """A refit passes the same settings to `estimate` with another design. They pickle."""
+
+    learner: Any
+    covariance: Covariance
+    folds: Any = "auto"
+    buffer: Mapping[int, int] | None = None  # by horizon; None is the default rule
+    weighting: str = "2sls"
+    adjust: bool | str | None = None
+    seed: int | None = 0

@@ -1,0 +1,100 @@
+"""Covariances robust to heteroskedasticity, and to autocorrelation too.
+
+White (1980) takes ``sum_t psi_t psi_t'``. Newey and West (1987) take
+``sum_{t,u} k(|t - u|) psi_t psi_u'`` for a kernel k, with t and u counted on the calendar.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from lpiv._typing import FloatArray, IntArray
+from lpiv.errors import LPIVError
+from lpiv.inference.covariance.base import Covariance, Sample, Scores, Variance, all_dates, span
+from lpiv.inference.kernels import KERNELS, kernel_sum
+
+
+class HC0(Covariance):
+    """Each row is independent of the others."""
+
+    cov_type = "HC0"
+    use_correction = False
+
+    def of_sums(self, scores: Sequence[Scores], demean: bool = True) -> Variance:
+        first = min(each.sample.rows.position[0] for each in scores)
+        last = max(each.sample.rows.position[-1] for each in scores)
+        series = np.zeros((last - first + 1, scores[0].n_sums))
+        for each in scores:
+            columns, terms = _terms(each, demean, self.use_correction)
+            series[each.sample.rows.position[:, None] - first, columns] += terms
+        return Variance(series.T @ series, np.full(series.shape[1], np.inf), np.inf)
+
+    def describe(self, sums: Sequence[Sequence[Sample]]) -> str:
+        return f"{self.cov_type}, robust to heteroskedasticity only"
+
+
+class HC1(HC0):
+    """`HC0` times n / (n - k)."""
+
+    cov_type = "HC1"
+    use_correction = True
+
+
+@dataclass(frozen=True, eq=False)
+class HAC(Covariance):
+    """Sums that span several horizons take the widest of their bandwidths."""
+
+    maxlags: Mapping[int, int] | None = None  # by horizon; None is the default rule
+    kernel: str = "bartlett"
+    use_correction: bool = False
+
+    cov_type = "HAC"
+
+    def bandwidth(self, samples: Sequence[Sample]) -> int:
+        """Return the number of lags for a sum over these samples."""
+        if self.maxlags is not None:
+            return max(self.maxlags[sample.horizon] for sample in samples)
+        rule = math.floor(4 * (max(len(each.dates) for each in samples) / 100) ** (2 / 9) + 1e-9)
+        return max(max(abs(sample.horizon) for sample in samples) + 1, rule, self.control_lags)
+
+    def of_sums(self, scores: Sequence[Scores], demean: bool = True) -> Variance:
+        samples = [each.sample for each in scores]
+        dates, kernel, lags = all_dates(samples), KERNELS[self.kernel], self.bandwidth(samples)
+        series = np.zeros((dates[-1] - dates[0] + 1, scores[0].n_sums))
+        for each in scores:
+            columns, terms = _terms(each, demean, self.use_correction)
+            series[each.sample.dates[:, None] - dates[0], columns] += each.sample.by_date(terms)
+        matrix = kernel_sum(series, kernel.weights(lags, len(series) - 1))
+        noise_df = kernel.degrees_of_freedom(len(dates), lags)
+        return Variance(matrix, np.full(len(matrix), np.inf), noise_df)
+
+    def describe(self, sums: Sequence[Sequence[Sample]]) -> str:
+        lags = span(map(self.bandwidth, sums), "lag")
+        correction = ", small-sample correction" * self.use_correction
+        return f"HAC, {KERNELS[self.kernel].label} kernel, {lags}{correction}"
+
+    def options(self) -> dict[str, Any]:
+        return {key: getattr(self, key) for key in ("maxlags", "kernel", "use_correction")}
+
+    def check(self, sample: Sample) -> None:
+        check_bandwidth("maxlags", self.maxlags, sample)
+
+    def ignored_noise_df(self, sample: Sample) -> float:
+        return KERNELS[self.kernel].degrees_of_freedom(len(sample.dates), self.bandwidth([sample]))
+
+
+def check_bandwidth(name: str, given: Mapping[int, int] | None, sample: Sample) -> None:
+    """Refuse a chosen bandwidth that the sample cannot carry."""
+    if given is not None and given[sample.horizon] >= len(sample.dates):
+        raise LPIVError(
+            f"{name}={given[sample.horizon]} is too large for the {len(sample.dates)} usable "
+            f"dates at horizon {sample.horizon}. Choose far fewer than that."
+        )
+
+
+def _terms(scores: Scores, demean: bool, correct: bool) -> tuple[IntArray, FloatArray]:
+    columns, terms = scores.terms(demean)
+    return columns, terms * math.sqrt(len(terms) / max(scores.residual_df, 1)) if correct else terms

@@ -1,0 +1,1 @@
+"""Summaries, captions, tables and figures of results."""

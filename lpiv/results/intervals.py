@@ -1,0 +1,135 @@
+"""Intervals, bands and p-values for the responses."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lpiv.errors import check_alpha, check_flag
+from lpiv.estimation.responses import Responses, t_statistics
+from lpiv.inference.wald import two_sided_critical, two_sided_pvalue
+from lpiv.results.estimates import bse, named, tvalues
+from lpiv.results.hypotheses import null_values
+
+
+def pvalues(responses: Responses) -> pd.Series:
+    """Two-sided p-values for a zero response: normal, or Student's t under EWC."""
+    errors, df = responses.errors
+    return named(responses, two_sided_pvalue(t_statistics(responses.coef, errors), df))
+
+
+def conf_int(responses: Responses, alpha: float = 0.05, simultaneous: bool = False) -> pd.DataFrame:
+    """Return confidence intervals for the responses.
+
+    Parameters
+    ----------
+    alpha : float
+        One less the confidence level.
+    simultaneous : bool
+        Give each path a sup-t band, which covers all of its horizons at once. Its critical
+        value is simulated from a fixed seed, with the noise of the variance estimate.
+
+    Returns
+    -------
+    DataFrame
+        Lower ends in column 0, upper ends in column 1.
+
+    Examples
+    --------
+    >>> import lpiv
+    >>> data = lpiv.datasets.us_macro()
+    >>> res = lpiv.LPIV.from_formula("y ~ g | lags(y + g, 4)", data, horizons=8).fit("ols")
+    >>> band, pointwise = res.conf_int(simultaneous=True), res.conf_int()
+    >>> bool((band[1] > pointwise[1]).all())
+    True
+    """
+    alpha = check_alpha(alpha)
+    errors, df = responses.errors
+    critical = two_sided_critical(alpha, df)
+    if check_flag("simultaneous", simultaneous):
+        for rows, distribution in responses.sup_t.values():
+            critical[rows] = distribution.critical(alpha)
+    ends = responses.coef[:, None] + np.outer(critical * errors, [-1, 1])
+    return pd.DataFrame(ends, index=list(responses.view.names))
+
+
+def path_test(responses: Responses, value: Any = 0) -> pd.DataFrame:
+    """Test each whole path, by its largest absolute t statistic.
+
+    The test rejects exactly when ``conf_int(simultaneous=True)`` leaves `value` out at some
+    horizon. Identities take no part.
+
+    Parameters
+    ----------
+    value : float, array_like or mapping
+        The responses under the null: one number, one per coefficient or per treatment, or a
+        Series or dict by those names.
+
+    Returns
+    -------
+    DataFrame
+        A row per path, with its `statistic` and `pvalue`. The p-value is simulated, and so
+        is never below about 0.00002.
+
+    Examples
+    --------
+    >>> import lpiv
+    >>> data = lpiv.datasets.us_macro()
+    >>> res = lpiv.LPIV.from_formula("y ~ g | lags(y + g, 4)", data, horizons=8).fit("ols")
+    >>> res.path_test().columns.tolist()
+    ['outcome', 'treatment', 'statistic', 'pvalue']
+    """
+    view = responses.view
+    null = null_values(view, range(len(view.labels)), value)
+    t = np.abs(t_statistics(responses.coef - null, responses.errors[0]))
+    frame = view.frame([view.labels[rows[0]] for rows in view.paths.values()], list(view.paths))
+    frame = frame.drop(columns="horizon").assign(statistic=np.nan, pvalue=np.nan)
+    for name, (rows, distribution) in responses.sup_t.items():
+        largest = t[rows].max()
+        frame.loc[name, ["statistic", "pvalue"]] = largest, distribution.pvalue(largest)
+    return frame
+
+
+def to_frame(responses: Responses, alpha: float = 0.05) -> pd.DataFrame:
+    """Return a tidy frame with a row per coefficient.
+
+    Parameters
+    ----------
+    alpha : float
+        One less the confidence level of `lower` and `upper`.
+
+    Returns
+    -------
+    DataFrame
+        `outcome`, `treatment`, `regime` (if any), `horizon`, `coef`, `std_err`, `z` (a t
+        statistic under EWC), `pvalue`, `lower`, `upper`, `nobs` and `first_stage_f`. A sum or
+        contrast shows the smallest sample and F among its terms.
+
+    Examples
+    --------
+    >>> import lpiv
+    >>> data = lpiv.datasets.us_macro()
+    >>> res = lpiv.LPIV.from_formula("y ~ g | lags(y + g, 4)", data, horizons=2).fit("ols")
+    >>> res.to_frame()[["horizon", "nobs"]]
+          horizon  nobs
+    g.h0        0   198
+    g.h1        1   197
+    g.h2        2   196
+    """
+    view, cells, treatments = responses.view, responses.fit.cells, responses.fit.info.treatments
+
+    def first_stage_f(cell: int, treatment: int) -> float:
+        strength = responses.strengths(cell).get(treatments[treatment])
+        return strength.f_stat if strength else np.nan
+
+    interval = conf_int(responses, alpha)
+    return view.frame(view.labels, list(view.names)).assign(
+        coef=responses.coef.copy(),
+        std_err=bse(responses),
+        z=tvalues(responses),
+        pvalue=pvalues(responses),
+        lower=interval[0],
+        upper=interval[1],
+        nobs=[min(len(cells[i].rows) for i, _ in weights) for weights in view.weights],
+        first_stage_f=[np.fmin.reduce([first_stage_f(*k) for k in w]) for w in view.weights],
+    )
