@@ -1,0 +1,25 @@
+"""Each coefficient's scores date by date, for the members that weigh the dates afresh."""
+
+from collections.abc import Iterable, Iterator
+from functools import cache
+
+import numpy as np
+
+from lpiv.estimation import Responses
+from lpiv.inference.date_scores import Combination, DateScores
+
+
+def combinations(responses: Responses, rows: Iterable[int]) -> Iterator[Combination]:
+    """Yield the regressions behind some of the coefficients, with identities left out."""
+    fit = responses.fit
+
+    @cache
+    def scores(number: int) -> DateScores:
+        cell, n_dates = fit.cells[number], len(fit.calendar.index)
+        return DateScores.of(cell.moments.residuals, cell.estimate.loading, cell.rows.date, n_dates)
+
+    for row in rows:
+        mixes: dict[int, np.ndarray] = {}
+        for (number, treatment), weight in responses.random(responses.view.weights[row]).items():
+            mixes.setdefault(number, np.zeros(len(fit.info.treatments)))[treatment] = weight
+        yield [(weights, scores(number)) for number, weights in mixes.items()]

@@ -1,0 +1,114 @@
+"""Smooth paths, after any fit."""
+
+import math
+import numbers
+from dataclasses import replace
+
+import numpy as np
+
+from lpiv._typing import FloatArray
+from lpiv.errors import LPIVError, check_integer, listing
+from lpiv.estimation import Responses
+from lpiv.estimation.view import combine
+from lpiv.inference.date_scores import Combination, dates_used
+from lpiv.inference.smoothing import N_FOLDS, Smoother, cross_validate, roughness_root
+from lpiv.results.combinations import combinations
+
+
+def smooth(responses: Responses, penalty: float | str = "cv", order: int = 2) -> Responses:
+    """Return Barnichon and Brownlees' smooth version of each path.
+
+    Every smoothed response is a weighted sum of the estimates, so errors, bands, tests and plots
+    follow. They ignore the bias that smoothing adds, and the choice of the penalty. Placebo
+    horizons and identities stay as they are.
+
+    Parameters
+    ----------
+    penalty : "cv" or float
+        The weight on roughness, in units of the partialled regressor's sum of squares. "cv"
+        chooses it for each path on five contiguous blocks of dates, and the summary reports it.
+    order : {1, 2, 3}
+        The differences that are penalised. A large penalty leaves a constant with 1, a line with
+        2 and a parabola with 3.
+
+    Returns
+    -------
+    LPIVResults
+
+    References
+    ----------
+    Barnichon and Brownlees (2019), "Impulse Response Estimation by Smooth Local Projections".
+
+    Examples
+    --------
+    >>> import lpiv
+    >>> data = lpiv.datasets.us_macro()
+    >>> res = lpiv.LPIV.from_formula("y ~ g | lags(y + g, 4)", data, horizons=12).fit("ols")
+    >>> bool(res.smooth().bse.mean() < res.bse.mean())
+    True
+    """
+    validate = isinstance(penalty, str) and penalty == "cv"
+    is_number = isinstance(penalty, numbers.Real) and not isinstance(penalty, bool)
+    if not (validate or (is_number and 0 <= float(penalty) < math.inf)):
+        raise LPIVError(f"penalty must be 'cv' or a finite number of at least 0, not {penalty!r}.")
+    if check_integer("order", order) not in (1, 2, 3):
+        raise LPIVError(f"order must be 1, 2 or 3 for cubic splines, not {order}.")
+    view = responses.view
+    _check_horizons(sorted(h for h in view.levels("horizon") if h >= 0), order)
+    weights, penalties = list(view.weights), {}
+    for name, path in view.paths.items():
+        rows = [r for r in path if view.labels[r].horizon >= 0 and not responses.identities[r]]
+        if len(rows) <= order:  # a polynomial that is never penalised fits them exactly
+            continue
+        root = roughness_root(np.array([view.labels[row].horizon for row in rows]), order)
+        terms = list(combinations(responses, rows))
+        precision = np.array([1 / _squares(one).sum() for one in terms])
+        if validate:
+            folds = _by_fold(terms, precision)
+            penalties[name] = cross_validate(root, order, responses.coef[rows], precision, *folds)
+        else:
+            penalties[name] = float(penalty)
+        matrix = Smoother.of(root, precision, order).matrix(penalties[name])
+        for row, mix in zip(rows, matrix.tolist(), strict=True):
+            weights[row] = combine(zip(mix, (view.weights[each] for each in rows), strict=True))
+    if not penalties:
+        return responses
+    note = (
+        f"Responses are smoothed over horizons, with differences of order {order} and "
+        f"{_describe(penalties, validate)}. Intervals ignore the bias from smoothing."
+    )
+    return responses.showing(replace(view, weights=tuple(weights), notes=(*view.notes, note)))
+
+
+def _check_horizons(horizons: list[int], order: int) -> None:
+    if len(horizons) <= order or horizons[-1] - horizons[0] >= len(horizons):
+        raise LPIVError(
+            f"smooth() of order {order} needs at least {order + 1} consecutive horizons from 0 or "
+            f"later, without a gap, but here they are {listing(horizons) or 'all negative'}. "
+            f"Fit with horizons={max([*horizons, order])} or more."
+        )
+
+
+def _squares(combination: Combination) -> FloatArray:
+    """Return each date's part in 1 / D. Dividing by the weights' size lets `rescale` commute."""
+    size = sum(weights @ weights for weights, _ in combination)
+    return np.sum([scores.squares @ weights**2 for weights, scores in combination], axis=0) / size
+
+
+def _by_fold(path: list[Combination], precision: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Return each block of dates' part in the estimates' errors, and its share of D."""
+    dates = dates_used([term for one in path for term in one])
+    blocks = np.array_split(dates, N_FOLDS)
+    errors = np.array([sum(scores.influence @ w for w, scores in one) for one in path]).T
+    shares = np.array([_squares(one) for one in path]).T * precision
+    return (
+        np.array([errors[block].sum(axis=0) for block in blocks]),
+        np.array([shares[block].sum(axis=0) for block in blocks]),
+    )
+
+
+def _describe(penalties: dict[str, float], validated: bool) -> str:
+    if not validated:
+        return f"a penalty of {next(iter(penalties.values())):g}"
+    chosen = (f"{value:.3g} for {name}" for name, value in penalties.items())
+    return f"a cross-validated penalty of {listing(chosen)}"

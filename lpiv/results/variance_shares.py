@@ -1,0 +1,103 @@
+"""The share of an outcome's forecast error variance that a shock explains.
+
+The forecast error is the residual of y(t + h) given the controls at t. Its share is the R-squared
+of a regression on the shocks of t to t + h (Gorodnichenko and Lee, 2020).
+"""
+
+import numpy as np
+import pandas as pd
+
+from lpiv._typing import FloatArray
+from lpiv.errors import LPIVError
+from lpiv.estimation import CellFit, Fit, Responses
+from lpiv.inference.gmm import weighted
+
+
+def variance_shares(responses: Responses) -> pd.DataFrame:
+    """Return the share of each outcome's forecast error variance that is due to the shock.
+
+    The shock is the part of the treatment that the controls and any other treatments leave
+    unexplained. With instruments it is their part in the treatment. They measure the true shock
+    with noise, so the share is then a lower bound. The fit must include horizon 0.
+
+    Returns
+    -------
+    DataFrame
+        A row for each coefficient but the placebos. ``share`` is the R-squared of the forecast
+        error on the h + 1 shocks since the forecast, over ``nobs`` rows. By chance alone it is
+        about ``(h + 1) / nobs``, which ``adjusted_share`` takes out. ``lower_bound`` says
+        whether the shock is measured by an instrument.
+
+    References
+    ----------
+    Gorodnichenko and Lee (2020), "Forecast Error Variance Decompositions with Local Projections".
+
+    Examples
+    --------
+    >>> import lpiv
+    >>> data = lpiv.datasets.us_macro()
+    >>> res = lpiv.LPIV.from_formula("g ~ g | lags(y + g, 4)", data, horizons=8).fit("ols")
+    >>> res.variance_shares()["share"].round(2).tolist()[::4]
+    [1.0, 0.97, 0.95]
+    """
+    fit, view = responses.fit, responses.view
+    if view.has_sums:
+        raise LPIVError(
+            "variance_shares() needs each regression's own forecast errors, so it cannot follow "
+            "cumulative(), contrast() or smooth(). Call it on the fit itself, with a sum or "
+            "difference as the outcome, as in cum(y)."
+        )
+    if not any(cell.horizon == 0 for cell in fit.cells):
+        raise LPIVError("variance_shares() takes the shocks from horizon 0. Add it to horizons.")
+    shocks = {outcome: _shocks(fit, outcome) for outcome in {c.outcome for c in responses.cells}}
+    rows = [row for row, label in enumerate(view.labels) if label.horizon >= 0]
+    found = []
+    for row in rows:
+        [(number, treatment)] = view.weights[row]
+        cell = fit.cells[number]
+        bound = fit.info.treatments[treatment] in fit.info.endogenous
+        found.append((*_share(cell, shocks[cell.outcome][:, treatment]), bound))
+    frame = view.frame([view.labels[row] for row in rows], [view.names[row] for row in rows])
+    columns = ["share", "adjusted_share", "nobs", "lower_bound"]
+    return frame.join(pd.DataFrame(found, frame.index, columns))
+
+
+def _root_weight(cell: CellFit) -> FloatArray:
+    weight = cell.rows.weight
+    return np.sqrt(np.ones(len(cell.rows)) if weight is None else weight)[:, None]
+
+
+def _shocks(fit: Fit, outcome: str) -> FloatArray:
+    """Return each treatment's shock on the grid, from whichever regime a row belongs to."""
+    cells = [cell for cell in fit.cells if (cell.outcome, cell.horizon) == (outcome, 0)]
+    n_rows = len(fit.calendar.index) * cells[0].rows.n_units
+    shocks = np.full((n_rows, len(fit.info.treatments)), np.nan)
+    for cell in cells:
+        moments, own = cell.moments, cell.moments.instruments
+        # Solved afresh, since an identity has no loading. The scaling gives the treatment's units.
+        combined = moments.residuals[:, own] @ weighted(moments, moments.gram[own, own]).loading.T
+        shocks[cell.rows.position] = combined / (combined**2).sum(axis=0) / _root_weight(cell)
+    return shocks
+
+
+def _share(cell: CellFit, shock: FloatArray) -> tuple[float, float, int]:
+    ahead = cell.rows.position[:, None] + np.arange(cell.horizon + 1) * cell.rows.n_units
+    # An outcome at t + h lies on the grid, so its shocks' places do too.
+    shocks = shock[ahead]
+    complete = ~np.isnan(shocks).any(axis=1)
+    n_rows, n_shocks = int(complete.sum()), cell.horizon + 1
+    if n_rows <= n_shocks + 1:
+        raise LPIVError(
+            f"At horizon {cell.horizon}, only {n_rows} rows have the shock at every date from t "
+            f"to t + {cell.horizon}, which is too few for a variance share. Select shorter "
+            "horizons, or set the shock to zero at dates without an event."
+        )
+    root, errors = _root_weight(cell)[complete], cell.moments.residuals[complete, :1]
+    columns = np.hstack([errors, shocks[complete] * root])
+    columns -= root @ (root.T @ columns) / (root**2).sum()
+    errors, shocks = np.split(columns, [1], axis=1)
+    if cell.estimate.is_identity and not cell.coef.any():  # the outcome is known in advance
+        return 0.0, 0.0, n_rows
+    left = errors - shocks @ np.linalg.lstsq(shocks, errors, rcond=None)[0]
+    unexplained = float((left**2).sum() / (errors**2).sum())
+    return 1 - unexplained, 1 - unexplained * (n_rows - 1) / (n_rows - 1 - n_shocks), n_rows
