@@ -4,10 +4,13 @@ import datetime
 import decimal
 import re
 import unicodedata
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from itertools import accumulate
 from typing import Any
 
-from lpiv.dates.text import is_date
+from lpiv.dates.numerals import label
+from lpiv.dates.text import is_date, read_date
 
 # Text without outer spaces ("" if empty), a number, a boolean, a date or a period.
 CellValue = Any
@@ -19,6 +22,8 @@ MISSING = frozenset(
         *(f".{letter}" for letter in "abcdefghijklmnopqrstuvwxyz"),  # Stata's .a to .z
     ]
 )
+UNCALCULATED = "uncalculated formula"  # stands in a cell that has no stored result
+_YEAR = re.compile(r"(1[2-9]|2[01])[0-9]{2}")
 _INVISIBLE = re.compile("[\x00\u200b-\u200f\u202a-\u202e\u2060\ufeff]")
 _NUMBER = re.compile(
     r"[-+\u2212\u2013(]?[$€£¥]? ?[-\u2212]?(?:\d[\d.,'\u2019 ]*|[.,]\d+)"
@@ -34,6 +39,11 @@ class Grid:
     numbers: list[int]
     separator: str | None = None  # None unless the file is text
     named: bool = False  # the format says that the first row holds the names
+
+    def after(self, count: int) -> "Grid | None":
+        """Return what follows the first `count` rows, if anything does."""
+        rest = replace(self, rows=self.rows[count:], numbers=self.numbers[count:])
+        return rest if rest.rows else None
 
 
 def clean(text: str) -> str:
@@ -54,6 +64,11 @@ def tidy(value: object) -> CellValue:
     return float(value) if isinstance(value, decimal.Decimal) else value
 
 
+def carried(cells: Iterable[CellValue]) -> list[CellValue]:
+    """Carry each cell over the empty ones after it, as a merged cell does."""
+    return list(accumulate(cells, lambda before, own: before if own == "" else own))
+
+
 def is_missing(cell: CellValue) -> bool:
     """Say whether a cell is empty or a usual mark for a missing value."""
     return isinstance(cell, str) and cell.lower() in MISSING
@@ -64,6 +79,18 @@ def is_number(cell: CellValue) -> bool:
     if isinstance(cell, str):
         return len(cell) < 100 and _NUMBER.fullmatch(cell) is not None
     return isinstance(cell, int | float)
+
+
+def is_year(cell: CellValue) -> bool:
+    """Say whether a cell is a whole number that could be a year."""
+    return _YEAR.fullmatch(label(cell)) is not None
+
+
+def time_of_day(cell: CellValue) -> int | None:
+    """Return the seconds since midnight of a cell such as 13:15 or 1:15 p.m."""
+    text = label(cell).lower().replace(".m.", "m")
+    date = read_date(f"2000-01-01 {text}") if ":" in text else None
+    return date.seconds if date else None
 
 
 def is_label(cell: CellValue) -> bool:

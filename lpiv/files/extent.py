@@ -3,6 +3,7 @@
 import io
 import re
 import zipfile
+from collections.abc import Callable
 from xml.parsers import expat
 
 from lpiv.errors import LPIVError
@@ -12,8 +13,8 @@ from lpiv.files import limits
 _FILLED_CELL = re.compile(
     rb"""<(?:\w+:)?c\s[^>]*?\br=["']([A-Z]{1,3})(\d{1,9})["'][^>]*(?<!/)>(?!\s*</)"""
 )
-_OPEN_DOCUMENT = "content.xml"
-_BOOKS = ("xl/workbook.xml", "xl/workbook.bin", _OPEN_DOCUMENT)
+OPEN_DOCUMENT = "content.xml"
+_BOOKS = ("xl/workbook.xml", "xl/workbook.bin", OPEN_DOCUMENT)
 
 
 def check_archive(content: bytes) -> None:
@@ -26,10 +27,8 @@ def check_archive(content: bytes) -> None:
             with archive.open(entry) as member:
                 # Reading to the declared size fails on the checksum if that size is false.
                 xml = member.read(entry.file_size + 1)
-            if entry.filename.lower() == _OPEN_DOCUMENT:
-                parser = expat.ParserCreate()
-                parser.StartElementHandler = _OpenDocument().start
-                parser.Parse(xml, True)
+            if entry.filename.lower() == OPEN_DOCUMENT:
+                _check_open_document(xml)
             else:
                 _check_excel(xml)
 
@@ -41,38 +40,57 @@ def _check_excel(xml: bytes) -> None:
         digits.add(cell[2])
     if letters:
         rows = [int(row) for row in digits]
-        columns = [
-            sum(26**place * (letter - 64) for place, letter in enumerate(reversed(column)))
-            for column in letters
-        ]
+        columns = list(map(column_number, letters))
         _check_corner(max(rows), max(columns), min(rows), min(columns))
 
 
-class _OpenDocument:
+def column_number(letters: bytes) -> int:
+    """Count a spreadsheet's column from 1, so that AA is 27."""
+    return sum(26**place * (letter - 64) for place, letter in enumerate(reversed(letters)))
+
+
+class OpenDocumentCursor:
     """Counts its way through an .ods file, whose cells have repeats in place of addresses."""
 
-    def __init__(self) -> None:
-        self._row = self._column = self._height = self._width = self._earlier = 0
+    def __init__(self, visit: Callable[["OpenDocumentCursor", dict[str, str]], None]) -> None:
+        self.sheet, self.rows, self.columns, self._visit = -1, range(0), range(0), visit
 
-    def start(self, tag: str, attributes: dict[str, str]) -> None:
+    def walk(self, xml: bytes) -> None:
+        """Visit each cell that holds something, with its attributes."""
+        parser = expat.ParserCreate()
+        parser.StartElementHandler = self._start
+        parser.Parse(xml, True)
+
+    def _start(self, tag: str, attributes: dict[str, str]) -> None:
+        def after(span: range, key: str) -> range:
+            return range(span.stop, span.stop + int(attributes.get(key, 1)))
+
         if tag == "table:table":
-            self._earlier += self._height * self._width
-            self._row = self._height = self._width = 0
+            self.sheet, self.rows = self.sheet + 1, range(0)
         elif tag == "table:table-row":
-            self._row += int(attributes.get("table:number-rows-repeated", 1))
-            self._column = 0
+            self.rows, self.columns = after(self.rows, "table:number-rows-repeated"), range(0)
         elif tag in ("table:table-cell", "table:covered-table-cell"):
-            self._column += int(attributes.get("table:number-columns-repeated", 1))
-            filled = any(key.startswith(("office:", "table:formula")) for key in attributes)
-            if filled and (self._row > self._height or self._column > self._width):
-                self._height, self._width = self._row, max(self._width, self._column)
-                _check_corner(self._height, self._width)
-                # The reader loads every sheet of this format, whichever is asked for.
-                if self._earlier + self._height * self._width > limits.MAX_CELLS:
-                    raise LPIVError(
-                        f"The sheets hold over {limits.MAX_CELLS:,} cells, the limit. Save the "
-                        "one you need as a file of its own."
-                    )
+            self.columns = after(self.columns, "table:number-columns-repeated")
+            if any(key.startswith(("office:", "table:formula", "calcext:")) for key in attributes):
+                self._visit(self, attributes)
+
+
+def _check_open_document(xml: bytes) -> None:
+    widths: dict[int, int] = {}
+    sizes: dict[int, int] = {}
+
+    def visit(cursor: OpenDocumentCursor, _: dict[str, str]) -> None:
+        width = widths[cursor.sheet] = max(widths.get(cursor.sheet, 0), cursor.columns.stop)
+        sizes[cursor.sheet] = cursor.rows.stop * width
+        _check_corner(cursor.rows.stop, width)
+        # The reader loads every sheet of this format, whichever is asked for.
+        if sum(sizes.values()) > limits.MAX_CELLS:
+            raise LPIVError(
+                f"The sheets hold over {limits.MAX_CELLS:,} cells, the limit. Save the one you "
+                "need as a file of its own."
+            )
+
+    OpenDocumentCursor(visit).walk(xml)
 
 
 def _check_corner(row: int, column: int, first_row: int = 1, first_column: int = 1) -> None:

@@ -1,120 +1,116 @@
-"""Where the table lies in a grid: its header, its dated rows, and what surrounds them."""
+"""Where a table lies in a grid: its dated rows, and what surrounds them."""
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import Literal
+from dataclasses import replace
+from itertools import pairwise
 
 from lpiv.dates.numerals import label
 from lpiv.dates.parts import names_time
-from lpiv.dates.text import is_date
 from lpiv.errors import LPIVError, listing
 from lpiv.files import limits
-from lpiv.files.cells import CellValue, Grid, is_label, is_missing, is_number
+from lpiv.files.cells import UNCALCULATED, CellValue, Grid, is_label, is_missing, is_number, is_year
+from lpiv.files.data_rows import DataRows, NoTableError, Request, TimeColumns
 from lpiv.files.delimited import split_text
-from lpiv.files.time_column import HEAD, NoTableError, TimeColumns, find_time
-
-Time = Sequence[str] | Literal[False] | None
+from lpiv.files.header import CODES, column_names, describes, find_header
+from lpiv.files.time_column import find_time, is_dated
 
 _REMARK = re.compile(
-    r"# |(grand |sub)?total|sum|mean|average|avg|median|min|max|std|count|source|note",
+    r"# |(grand |sub)?total|sum|mean|average|avg|median|min|max|std|count|source|note"
+    r"|.*\b(total|mean|average|avg)\b",
     re.IGNORECASE,
 )
-_CODES = re.compile(r"(transform|tcode)s?:?", re.IGNORECASE)
-_UNITS = re.compile(
-    r"units?|percent|pct|index|level|usd|eur|gbp|dollars|(thousand|[mb]illion)s?|n?sa|saar|bps?",
-    re.IGNORECASE,
-)
+_SPAN = re.compile(r"\d{4}\D.*\d{4}|\d{3}0'?s\b|^(since|before|after|pre|post)\b", re.IGNORECASE)
 
 
-@dataclass(frozen=True)
-class DataRows:
-    """The dated rows of a grid, all of one length."""
-
-    names: list[str]  # "" where the header is empty
-    rows: list[list[CellValue]]
-    numbers: list[int]
-    time: TimeColumns | None
-    codes: list[CellValue] | None  # FRED-MD's row of transformation codes
-    separator: str | None
-    notes: list[str]  # warnings, held back until this table is the one chosen
-
-    def column(self, position: int) -> list[CellValue]:
-        return [row[position] for row in self.rows]
-
-
-def find_table(grid: Grid, time: Time, date_format: str | None) -> DataRows:
-    """Find the header and the dated rows, leaving out titles, units, totals and notes."""
+def trim(grid: Grid, *, undated: bool) -> Grid:
+    """Drop the empty rows, and put each cell in its column."""
     if all(len(row) < 2 and isinstance(cell, str) for row in grid.rows for cell in row):
         # A spreadsheet that expected another separator keeps each line in one cell.
         inner = split_text("\n".join("".join(row) for row in grid.rows), None)
         grid = inner if any(len(row) > 1 for row in inner.rows) else grid
-    grid = _without_blanks(grid, undated=time is False)
-    if len(grid.rows) < 2:
-        raise NoTableError("It has no rows of data." if grid.rows else "It is empty.")
-    try:
-        return _locate(_align_header(grid), time, date_format)
-    except NoTableError:
-        if any(_runs_across(row) for row in grid.rows[:20]):
-            raise NoTableError(
-                "The dates run across a row. Transpose the table, so that each row is one date."
-            ) from None
-        raise
+    kept = [i for i, row in enumerate(grid.rows) if any(cell != "" for cell in row)]
+    if undated and kept:  # a row of empty cells is then a period, and must not be closed up
+        width = max(map(len, grid.rows))
+        empty = (i for i in range(kept[0], kept[-1]) if max(len(grid.rows[i]), 1) == width)
+        kept = sorted({*kept, *empty})
+    if len(kept) < 2:
+        raise NoTableError("It has no rows of data." if kept else "It is empty.")
+    rows = _align_header([grid.rows[i] for i in kept], grid.separator)
+    return replace(grid, rows=rows, numbers=[grid.numbers[i] for i in kept])
 
 
-def _runs_across(row: list[CellValue]) -> bool:
-    dates = {cell for cell in row if is_date(cell) or re.fullmatch(r"(1[89]|20)\d\d", label(cell))}
-    return len(dates) > max(3, len(row) / 2)
+def _align_header(rows: list[list[CellValue]], separator: str | None) -> list[list[CellValue]]:
+    """Give a header its empty first cell where R or a printed table leaves it out."""
+    first, *rest = rows
+    if separator == " " and first[0] == "#":  # as numpy.savetxt writes it
+        return [first[1:] or first, *rest]
+    if not all(len(row) == len(first) + 1 for row in rest) or all(row[-1] == "" for row in rest):
+        return rows
+    counted = all(row[0] == str(number) for number, row in enumerate(rest, start=1))
+    if counted or (separator in (" ", "\t") and not any(map(names_time, first))):
+        return [["", *first], *rest]
+    return rows
 
 
-def _locate(grid: Grid, time: Time, date_format: str | None) -> DataRows:
+def padded(grid: Grid) -> list[list[CellValue]]:
+    """Return the rows at one length."""
     width = max(map(len, grid.rows))
     limits.check_shape(len(grid.rows), width)
-    rows = [row if len(row) == width else row + [""] * (width - len(row)) for row in grid.rows]
+    return [row if len(row) == width else row + [""] * (width - len(row)) for row in grid.rows]
 
-    columns = None if time is False else find_time(rows, time, date_format)
-    skip = columns.positions if columns else set()
-    numeric = [_has_number(row, skip) for row in rows]
-    dated = [columns.dates(row) for row in rows] if columns else _numeric_span(rows)
-    if columns and columns.parts:  # a total of the months, or their largest, looks like a month
+
+def locate(grid: Grid, request: Request) -> DataRows:
+    """Find the first table whose dates run down, leaving out titles, units, totals and notes."""
+    rows = padded(grid)
+    time = None if request.time is False else find_time(rows, request)
+    skip = time.positions if time else set()
+    numeric = [any(is_number(cell) for j, cell in enumerate(row) if j not in skip) for row in rows]
+    dated = [is_dated(row, time, request.date_format) for row in rows] if time else _undated(rows)
+    if time and time.parts:  # a total of the months, or their largest, looks like a month
         dated = [flag and not _is_remark(row, skip) for flag, row in zip(dated, rows, strict=True)]
-    start = 1 if grid.named else _first_row(rows, dated, numeric, columns)
-    header = 0 if grid.named else _header(rows, start, columns, time or ())
+    start = 1 if grid.named else _first_row(rows, dated, numeric, time)
+    end = len(rows)
+    if time and not grid.named:
+        end = _second_table(rows, grid.numbers, dated, start, time, request.unit)
+    above, data = rows[:start], rows[start:end]
+    header = 0 if grid.named else find_header(above, data, skip, request.time or ())
 
-    body, notes, codes = [], [], None
-    last = max((i for i, flag in enumerate(dated) if flag), default=len(rows))
-    for i in range(header + 1, len(rows)):
+    body: list[int] = []
+    undated = []
+    last = max((i for i in range(end) if dated[i]), default=end)
+    for i in range(header + 1, end):
         row = rows[i]
         tag = label(next((row[j] for j in sorted(skip) if row[j] != ""), ""))
+        apart = i > last and bool(body) and grid.numbers[i] > grid.numbers[body[-1]] + 1
         if i >= start and dated[i]:
             body.append(i)
-        elif not numeric[i] or row == rows[header] or str(row[0]).startswith("# "):
+        elif not numeric[i] or row == rows[header] or _is_aside(row, skip, above=i < start):
             continue
-        elif i < start and _CODES.fullmatch(label(row[0])):
-            codes = row
-        elif _is_remark(row, skip) or (i < start and tag.lower() == "factors"):
-            continue
-        elif start <= i <= last or _mistyped(tag):
-            body.append(i)  # its date is refused later, by row and value
+        elif start <= i <= last or is_year(tag) or (mistyped(tag) and not apart):
+            body.append(i)  # it is of another frequency, or its date is refused later
         elif sum(map(is_number, row)) >= sum(map(is_label, row)):
-            notes.append(f"Row {grid.numbers[i]} has numbers but no date, and was left out.")
+            undated.append(grid.numbers[i])
     if not body:
         raise NoTableError("It has no rows of data.")
 
-    names = [label(cell) for cell in rows[header]]
-    names[0] = names[0].removeprefix("#").strip() if names[0].startswith("# ") else names[0]
-    if len(notes) > 4:
-        notes[3:] = [f"{len(notes) - 3} more rows with numbers but no date were left out."]
-    if columns and columns.rival is not None:
+    names = column_names(above, header, data, skip)
+    notes = undated_note(undated) + check_lengths(grid, header, body)
+    if time and time.rival is not None:
         notes.append(
-            f"Column {names[columns.rival]!r} holds other dates, but every column was dated by "
-            f"{names[columns.main]!r}. If that is right, pass time={names[columns.main]!r}; if "
+            f"Column {names[time.rival]!r} holds other dates, but every column was dated by "
+            f"{names[time.main]!r}. If that is right, pass time={names[time.main]!r}; if "
             "these are tables side by side, put each in a file of its own."
         )
-    if grid.separator is not None:
-        _check_lengths(grid, header, body, notes)
-    numbers = [grid.numbers[i] for i in body]
-    return DataRows(names, [rows[i] for i in body], numbers, columns, codes, grid.separator, notes)
+    table = DataRows(names, rows, grid.numbers, time, notes, grid.separator, above, grid.after(end))
+    return table.take(body)
+
+
+def undated_note(numbers: list[int]) -> list[str]:
+    """Say which rows were left out for want of a date."""
+    if len(numbers) > 1:
+        return [f"Rows {listing(numbers)} have numbers but no date, and were left out."]
+    return [f"Row {number} has numbers but no date, and was left out." for number in numbers]
 
 
 def _is_remark(row: list[CellValue], time: set[int]) -> bool:
@@ -123,40 +119,21 @@ def _is_remark(row: list[CellValue], time: set[int]) -> bool:
     return any(_REMARK.match(label(cell)) for cell in cells)
 
 
-def _without_blanks(grid: Grid, *, undated: bool) -> Grid:
-    kept = [i for i, row in enumerate(grid.rows) if any(cell != "" for cell in row)]
-    if undated and kept:  # a row of empty cells is then a period, and must not be closed up
-        width = max(map(len, grid.rows))
-        empty = (i for i in range(kept[0], kept[-1]) if max(len(grid.rows[i]), 1) == width)
-        kept = sorted({*kept, *empty})
-    return replace(grid, rows=[grid.rows[i] for i in kept], numbers=[grid.numbers[i] for i in kept])
+def _is_aside(row: list[CellValue], time: set[int], *, above: bool) -> bool:
+    """Say whether a row with numbers is known to hold no data."""
+    tags = [label(row[j]).lower() for j in (0, *time)]
+    about = CODES.fullmatch(tags[0]) is not None or "factors" in tags or describes(row, time)
+    return tags[0].startswith("# ") or _is_remark(row, time) or (above and about)
 
 
-def _align_header(grid: Grid) -> Grid:
-    """Give a header its empty first cell where R or a printed table leaves it out."""
-    first, *rest = grid.rows
-    if grid.separator == " " and first[0] == "#":  # as numpy.savetxt writes it
-        return replace(grid, rows=[first[1:] or first, *rest])
-    if not all(len(row) == len(first) + 1 for row in rest) or all(row[-1] == "" for row in rest):
-        return grid
-    counted = all(row[0] == str(number) for number, row in enumerate(rest, start=1))
-    if counted or (grid.separator in (" ", "\t") and not any(map(names_time, first))):
-        return replace(grid, rows=[["", *first], *rest])
-    return grid
+def mistyped(tag: str) -> bool:
+    """Tell a date gone wrong from a word such as "Source" or a span such as "1990-1999"."""
+    digits = 2 * sum(map(str.isdigit, tag)) >= max(len(tag), 1)
+    has_year = len(tag) <= 20 and re.search(r"\d{4}", tag) is not None
+    return tag == UNCALCULATED or ((digits or has_year) and not _SPAN.search(tag))
 
 
-def _has_number(row: list[CellValue], skip: set[int]) -> bool:
-    return any(is_number(cell) for j, cell in enumerate(row) if j not in skip)
-
-
-def _mistyped(tag: str) -> bool:
-    """Tell a date gone wrong from a word such as "Source", by its digits."""
-    return 2 * sum(map(str.isdigit, tag)) >= max(len(tag), 1) or bool(
-        len(tag) <= 20 and re.search(r"\d{4}", tag)
-    )
-
-
-def _numeric_span(rows: list[list[CellValue]]) -> list[bool]:
+def _undated(rows: list[list[CellValue]]) -> list[bool]:
     """Without dates, the data run from the first row with a number to the last."""
     notes = [i == 0 or _is_remark(row, set()) for i, row in enumerate(rows)]
     data = [i for i, row in enumerate(rows) if not notes[i] and any(map(is_number, row))]
@@ -186,40 +163,51 @@ def _first_row(
     return start
 
 
-def _header(
-    rows: list[list[CellValue]], start: int, time: TimeColumns | None, named: Sequence[str]
+def _second_table(
+    rows: list[list[CellValue]],
+    numbers: list[int],
+    dated: list[bool],
+    start: int,
+    time: TimeColumns,
+    unit: str | None,
 ) -> int:
-    """Choose, among the rows above the data, the one that reads most like column names."""
-    skip = time.positions if time else set()
-    sample = rows[start :: max(1, (len(rows) - start) // 50)]
-    used = [j for j in range(len(rows[0])) if j not in skip and any(r[j] != "" for r in sample)]
-
-    def rank(i: int) -> tuple[object, ...]:
-        names = [label(rows[i][j]) for j in used if rows[i][j] != ""]
-        over_time = [rows[i][j] for j in skip]
-        words = [name for name in names if is_label(name) and not _UNITS.fullmatch(name)]
-        return (
-            bool(named) and set(named) <= {label(cell).lstrip("# ") for cell in over_time},
-            any(map(names_time, over_time)),
-            bool(words),
-            len(set(names)),
-            sum(word.isidentifier() for word in words),
-            any(cell != "" for cell in over_time),
-            i,
-        )
-
-    def could_be_names(i: int) -> bool:
-        filled = sum(rows[i][j] != "" for j in used)
-        return 2 * filled >= len(used) and filled > 0 and not _CODES.fullmatch(label(rows[i][0]))
-
-    candidates = list(filter(could_be_names, range(max(0, start - HEAD), start)))
-    if not candidates:
-        raise NoTableError("It has no header. Add a row of column names above the data.")
-    return max(candidates, key=rank)
+    """Find the first break after which the header is another, or the dates start again."""
+    above = rows[:start]
+    data = [i for i in range(start, len(rows)) if dated[i] or is_year(rows[i][time.main])]
+    breaks = [k for k, (i, j) in enumerate(pairwise(data), 1) if numbers[j] > numbers[i] + 1]
+    # In a long table the dates start again with each unit or series, under other labels.
+    keyed = [
+        j
+        for j, cell in enumerate(rows[start] if breaks else [])
+        if j <= max(time.positions) or is_label(cell) or any(row[j] == unit for row in above)
+    ]
+    keys = [tuple(str(rows[i][j]) for j in keyed) for i in data]
+    first = {key: k for k, key in reversed(list(enumerate(keys)))}
+    for k in breaks:
+        gap = range(data[k - 1] + 1, data[k])
+        whole = all(rows[data[k]][j] != "" for j in time.positions)
+        again = whole and k + 1 < len(data) and max(first[keys[k]], first[keys[k + 1]]) < k
+        if again or any(_is_new_header(rows[i], rows[data[k]], above, time) for i in gap):
+            return next((i for i in gap if not any(map(is_number, rows[i]))), data[k])
+    return len(rows)
 
 
-def _check_lengths(grid: Grid, header: int, body: list[int], notes: list[str]) -> None:
+def _is_new_header(
+    row: list[CellValue], data: list[CellValue], above: list[list[CellValue]], time: TimeColumns
+) -> bool:
+    under = [row[j] for j, cell in enumerate(data) if is_number(cell) and j not in time.positions]
+    words = sum(is_label(cell) and not is_missing(cell) for cell in under)
+    corner = row[time.main]
+    headed = names_time(corner) or any(corner == other[time.main] for other in above)
+    # One word beside an empty corner is more likely a comment.
+    enough = words >= max(len(under) / 2, 1 if corner != "" else 2)
+    return headed and enough and row not in above and not any(map(is_number, row))
+
+
+def check_lengths(grid: Grid, header: int, body: Sequence[int]) -> list[str]:
     """Find rows of a text file whose cells may have slid into the wrong columns."""
+    if grid.separator is None:
+        return []
     names = grid.rows[header]
     width = max(j for j, cell in enumerate(names) if cell != "") + 1
     short = []
@@ -234,8 +222,8 @@ def _check_lengths(grid: Grid, header: int, body: list[int], notes: list[str]) -
             )
         if 0 < len(row) < width:
             short.append(grid.numbers[i])
-    if short:
-        notes.append(
-            f"Fewer cells than the header has were found in row {listing(short)}. The last "
-            "columns are read as missing there; check that the file is not cut off."
-        )
+    note = (
+        f"Fewer cells than the header has were found in row {listing(short)}. The last "
+        "columns are read as missing there; check that the file is not cut off."
+    )
+    return [note] if short else []

@@ -7,17 +7,18 @@ from typing import Any, Literal
 
 import pandas as pd
 
-from lpiv.dates.column import DateColumn
+from lpiv.dates import DateColumn
 from lpiv.dates.numbers import SERIALS
 from lpiv.dates.numerals import label
 from lpiv.errors import LPIVError, check_choice, check_flag, listing, warn
-from lpiv.files.cells import Grid, clean
+from lpiv.files.cells import clean
+from lpiv.files.choice import NoSuchFrequencyError, choose_sheet, dated_rows, find_table
+from lpiv.files.data_rows import Request
 from lpiv.files.decoding import decode
 from lpiv.files.delimited import split_text
-from lpiv.files.frame import build_frame, build_index
-from lpiv.files.layout import DataRows, Time, find_table
+from lpiv.files.frame import build_frame
+from lpiv.files.frequencies import FREQUENCIES
 from lpiv.files.source import ONLY_FOR, read_source
-from lpiv.files.time_column import NoTableError
 from lpiv.files.typed import read_parquet, read_stata
 from lpiv.files.workbook import read_sheets
 
@@ -28,6 +29,8 @@ def read_data(
     sheet: str | int | None = None,
     na_values: Any = None,
     *,
+    unit: str | None = None,
+    freq: str | None = None,
     dayfirst: bool | None = None,
     date_format: str | None = None,
     decimal: str | None = None,
@@ -51,6 +54,10 @@ def read_data(
     na_values : value, list or dict, optional
         What marks a missing value, besides blanks, ``.``, ``NA``, ``#N/A`` and the like. A dict
         gives the marks column by column.
+    unit : str, optional
+        The column that holds a panel's countries, regions or firms.
+    freq : {"Y", "Q", "M", "W", "D"}, optional
+        The frequency to read from a file that has several. To convert one, use `combine`.
     dayfirst : bool, optional
         Whether ``1/2/1960`` is the first of February.
     date_format : str, optional
@@ -67,8 +74,9 @@ def read_data(
     -------
     DataFrame
         Oldest row first, on a ``PeriodIndex`` named ``date``. Dates with no regular frequency
-        give a ``DatetimeIndex``, and a counter gives integers. Columns are floats, except that a
-        column of labels stays text.
+        give a ``DatetimeIndex``, and a counter gives integers. With `unit`, the index has two
+        levels, the unit and the date. Columns are floats, except that a column of labels stays
+        text.
 
     Examples
     --------
@@ -79,10 +87,18 @@ def read_data(
     date
     2020Q1  1320.0
     2020Q2  1204.5
+    >>> _ = pathlib.Path("wide.csv").write_text("iso,item,2020,2021\\nAUT,cpi,1,3\\nBEL,cpi,1,2\\n")
+    >>> lpiv.read_data("wide.csv", unit="iso")
+              cpi
+    iso date
+    AUT 2020  1.0
+        2021  3.0
+    BEL 2020  1.0
+        2021  2.0
     """
     if not isinstance(path, str | os.PathLike):
         raise LPIVError(f"path must be a file's name, not {type(path).__name__}.")
-    columns = _check_time(time)
+    request = Request(_check_time(time), date_format, _check_unit(unit), _check_freq(freq))
     if decimal is not None:
         check_choice("decimal", decimal, (".", ","))
     if sep is not None and not (isinstance(sep, str) and len(sep) == 1 and sep not in '"\r\n'):
@@ -100,24 +116,24 @@ def read_data(
             if value is not None and kind != ONLY_FOR[option]:
                 raise LPIVError(f"{option}= does not apply to a {kind} file. Leave it out.")
         if kind == "workbook":
-            table = _choose_sheet(read_sheets(content, sheet), columns, date_format)
+            grids, days = read_sheets(content, sheet)
+            table, known = choose_sheet(grids, request), replace(known, workbook=days)
         elif kind == "text":
-            grid = split_text(decode(content, encoding, notes), sep)
-            table = find_table(grid, columns, date_format)
+            table = find_table(split_text(decode(content, encoding, notes), sep), request)
         else:
             grid = read_stata(content) if kind == "Stata" else read_parquet(content)
-            table = find_table(grid, columns, date_format)
-        notes += table.notes
-        index = build_index(table, replace(known, in_workbook=kind == "workbook"), notes)
-        frame = build_frame(table, index, na_values, decimal, notes)
+            table = find_table(grid, request)
+        table, dates = dated_rows(table, request, known)
+        frame = build_frame(table, dates, request.unit, na_values, decimal)
     except LPIVError as error:
-        raise LPIVError(f"{os.fspath(path)}: {error}") from error.__cause__
-    for note in notes:
+        refusal = NoSuchFrequencyError if isinstance(error, NoSuchFrequencyError) else LPIVError
+        raise refusal(f"{os.fspath(path)}: {error}") from error.__cause__
+    for note in notes + table.notes:
         warn(f"{os.fspath(path)}: {note}")
     return frame
 
 
-def _check_time(time: object) -> Time:
+def _check_time(time: object) -> Sequence[str] | Literal[False] | None:
     if time is None or time is False:
         return time
     names = [time] if isinstance(time, str) else time
@@ -126,6 +142,18 @@ def _check_time(time: object) -> Time:
     raise LPIVError(
         f"time must be a column's name, a list such as ['year', 'month'], or False, not {time!r}."
     )
+
+
+def _check_unit(unit: object) -> str | None:
+    if unit is not None and not (isinstance(unit, str) and clean(unit)):
+        raise LPIVError(f"unit must be a column's name, not {unit!r}.")
+    return unit and label(clean(unit))
+
+
+def _check_freq(freq: object) -> str | None:
+    if isinstance(freq, str):
+        freq = {"A": "Y"}.get(freq.upper(), freq.upper())
+    return None if freq is None else check_choice("freq", freq, FREQUENCIES)
 
 
 def _date_options(dayfirst: object, date_format: str | None) -> DateColumn:
@@ -139,33 +167,3 @@ def _date_options(dayfirst: object, date_format: str | None) -> DateColumn:
             raise LPIVError("date_format= already fixes the order. Leave out dayfirst=.")
     order = None if dayfirst is None else check_flag("dayfirst", dayfirst)
     return DateColumn([], "", dayfirst=order, date_format=date_format)
-
-
-def _choose_sheet(grids: dict[str, Grid], time: Time, date_format: str | None) -> DataRows:
-    tables, failures = {}, {}
-    for name, grid in grids.items():
-        try:
-            tables[name] = find_table(grid, time, date_format)
-        except NoTableError as error:
-            failures[name] = error
-    if len(tables) > 1:
-        raise LPIVError(
-            f"Several sheets hold data: {listing(map(repr, tables), most=20)}. Choose one with "
-            f"sheet={next(iter(tables))!r} or the like."
-        )
-    # A sheet with many numbers that could not be read may be the one that was meant.
-    rivals = [
-        name
-        for name in failures
-        if sum(isinstance(cell, int | float) for row in grids[name].rows for cell in row) >= 20
-    ]
-    if not tables:
-        reasons = [f"Sheet {name!r}: {failures[name]}" for name in (rivals or list(failures))[:5]]
-        raise LPIVError(" ".join(reasons) or "The workbook has no visible sheet. Pass sheet=.")
-    ((name, table),) = tables.items()
-    if rivals:
-        table.notes.append(
-            f"Sheet {name!r} was read. There are also numbers, but no single dated table, in "
-            f"{listing(map(repr, rivals))}. Pass sheet={name!r} to confirm the choice."
-        )
-    return table

@@ -1,7 +1,8 @@
 """Which column, or columns, of a grid hold the dates."""
 
+import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -15,37 +16,49 @@ from lpiv.dates.parts import header_key, names_date, names_time, part_named, par
 from lpiv.dates.text import is_date
 from lpiv.errors import LPIVError, listing, quietly, suggest
 from lpiv.files.cells import CellValue, is_label, is_missing, is_number
+from lpiv.files.data_rows import NoTableError, Request, TimeColumns
 
 HEAD = 300  # the header lies within this many rows of the top
+_BESIDE_A_YEAR = {"m": "month", "q": "quarter"}
+_BESIDE_A_YEAR |= dict.fromkeys(["period", "half", "semester"], "part")
+_ANNOTATION = re.compile(
+    r"flag|status|footnote|^notes?$|comment|^obs(conf|pre|com)|update|decimals|symbol|realtime"
+    r"|vintage|release"
+)
 
 
-class NoTableError(LPIVError):
-    """A grid holds no single dated table."""
+def annotates(header: CellValue) -> bool:
+    """Say whether a column remarks on each value, as a flag or the date of an update does."""
+    return _ANNOTATION.search(header_key(header)) is not None
 
 
-@dataclass(frozen=True)
-class TimeColumns:
-    """Where the dates are. With separate parts, `main` is the finest: month, quarter or day."""
-
-    main: int
-    parts: dict[str, int] = field(default_factory=dict)
-    numeric: bool = False
-    date_format: str | None = None
-    rival: int | None = None  # other dates further right, which may head a second table
-
-    @property
-    def positions(self) -> set[int]:
-        return {self.main, *self.parts.values()}
-
-    def dates(self, row: Sequence[CellValue]) -> bool:
-        """Say whether `row` has something like a date."""
-        cell = row[self.main]
-        if self.parts:
-            return part_number(cell) is not None
-        return _is_dated(cell, self.date_format) or (self.numeric and is_number(cell))
+def is_dated(row: Sequence[CellValue], time: TimeColumns, date_format: str | None) -> bool:
+    """Say whether `row` has something like a date."""
+    cell = row[time.main]
+    if time.parts:
+        return part_number(cell) is not None
+    return _like_date(cell, date_format) or (time.numeric and is_number(cell))
 
 
-def _is_dated(cell: CellValue, date_format: str | None) -> bool:
+def read_distinct(column: DateColumn) -> pd.Index:
+    """Parse each spelling once: a long table repeats its dates, which hides their steps."""
+    spelled = [str(cell) for cell in column.cells]
+    codes = pd.factorize(np.array(spelled, dtype=object))[0]
+    first = np.unique(codes, return_index=True)[1]
+    rows = column.rows and [column.rows[i] for i in first]
+    return read_dates(replace(column, cells=[column.cells[i] for i in first], rows=rows))[codes]
+
+
+def try_dates(cells: list[CellValue]) -> pd.Index | None:
+    """Parse cells that look like dates, or return None if they are none after all."""
+    try:
+        with quietly():
+            return read_distinct(DateColumn(cells, "")) if cells else None
+    except LPIVError:
+        return None
+
+
+def _like_date(cell: CellValue, date_format: str | None) -> bool:
     return is_date(cell) or (date_format is not None and with_format(cell, date_format) is not None)
 
 
@@ -63,7 +76,7 @@ class _Columns:
 
     def holds_dates(self, position: int) -> bool:
         cells = [row[position] for row in self.sample]
-        dates = sum(_is_dated(cell, self.date_format) for cell in cells)
+        dates = sum(_like_date(cell, self.date_format) for cell in cells)
         return (
             dates > 0
             and dates >= (len(cells) - sum(map(is_missing, cells))) / 3
@@ -71,31 +84,27 @@ class _Columns:
         )
 
     def as_index(self, position: int) -> pd.Index | None:
-        """Parse the cells that look like dates, or return None if they are none after all."""
         usable = is_date if self.holds_dates(position) else is_number
-        cells = [row[position] for row in self.rows if usable(row[position])]
-        try:
-            with quietly():
-                return read_dates(DateColumn(cells, "")) if cells else None
-        except LPIVError:
-            return None
+        return try_dates([row[position] for row in self.rows if usable(row[position])])
 
 
-def find_time(
-    rows: list[list[CellValue]], time: Sequence[str] | None, date_format: str | None
-) -> TimeColumns:
-    """Find the columns that `time` names, or else the ones that hold the dates."""
-    columns = _Columns(rows, date_format)
-    found = _unnamed(columns) if time is None else _named(columns, time)
-    if found.parts and date_format is not None:
+def find_time(rows: list[list[CellValue]], request: Request) -> TimeColumns:
+    """Find the columns that `time=` names, or else the ones that hold the dates."""
+    columns = _Columns(rows, request.date_format)
+    if request.unit is not None and not names_time(request.unit):  # ids may look like years
+        columns.filled = [j for j in columns.filled if request.unit not in columns.headers(j)]
+    found = _named(columns, request.time) if request.time else _unnamed(columns)
+    if found.parts and request.date_format is not None:
         raise LPIVError("date_format= describes one date column. Name it with time=.")
-    return replace(found, date_format=date_format)
+    return found
 
 
 def _unnamed(columns: _Columns) -> TimeColumns:
     dated = [position for position in columns.filled if columns.holds_dates(position)]
     named = [position for position in dated if any(map(names_time, columns.headers(position)))]
     parts = _by_parts(columns, dated)
+    if dated and not named and parts is None:
+        dated = [position for position in dated if not _outranked(columns, position)]
     if named or (dated and parts is None):
         main, *others = _disagreeing(columns, named or dated)
         if others:
@@ -108,6 +117,17 @@ def _unnamed(columns: _Columns) -> TimeColumns:
         rivals = _disagreeing(columns, [main, *inner])[1:]
         return TimeColumns(main, rival=rivals[0] if rivals else None)
     return parts or TimeColumns(_numeric(columns), numeric=True)
+
+
+def _outranked(columns: _Columns, position: int) -> bool:
+    """Say whether repeated dates, such as those of an update, stand beside the true years."""
+    cells = [row[position] for row in columns.rows if is_date(row[position])]
+    if len(set(cells)) == len(cells):
+        return False
+    distinct = 0 if any(map(annotates, columns.headers(position))) else len(set(cells))
+    named = (j for j in columns.filled if any(map(names_time, columns.headers(j))))
+    rivals = (columns.as_index(j) for j in named)
+    return any(isinstance(each, pd.PeriodIndex) and each.nunique() > distinct for each in rivals)
 
 
 def _named(columns: _Columns, time: Sequence[str]) -> TimeColumns:
@@ -127,7 +147,7 @@ def _named(columns: _Columns, time: Sequence[str]) -> TimeColumns:
 
 
 def _from_parts(parts: dict[str, int]) -> TimeColumns:
-    finest = next(role for role in ("day", "month", "quarter", "part") if role in parts)
+    finest = next(role for role in ("day", "month", "quarter", "week", "part") if role in parts)
     return TimeColumns(parts[finest], parts)
 
 
@@ -141,19 +161,22 @@ def _by_parts(columns: _Columns, dated: list[int]) -> TimeColumns | None:
         if "year" not in parts:
             continue
         if len(parts) == 1:  # short names count only beside a year
-            for key, role in [("period", "part"), ("m", "month"), ("q", "quarter")]:
-                if key in keys and _counts_within_year(columns, keys[key]):
+            for key, role in _BESIDE_A_YEAR.items():
+                if key in keys and _counts_within_year(columns, keys[key], 31):
                     parts[role] = keys[key]
         if "month" not in parts:
             parts.pop("day", None)
-        if len(parts) > 1 and _counts_within_year(columns, _from_parts(parts).main):
+        if "month" in parts or "quarter" in parts:
+            parts.pop("week", None)
+        most = 53 if "week" in parts else 31
+        if len(parts) > 1 and _counts_within_year(columns, _from_parts(parts).main, most):
             return _from_parts(parts)
     return None
 
 
-def _counts_within_year(columns: _Columns, position: int) -> bool:
+def _counts_within_year(columns: _Columns, position: int, most: int) -> bool:
     counts = [part_number(row[position]) for row in columns.sample]
-    return sum(count is not None and 1 <= count <= 31 for count in counts) >= len(counts) / 2
+    return sum(count is not None and 1 <= count <= most for count in counts) >= len(counts) / 2
 
 
 def _disagreeing(columns: _Columns, positions: list[int]) -> list[int]:
@@ -161,12 +184,9 @@ def _disagreeing(columns: _Columns, positions: list[int]) -> list[int]:
     if len(positions) == 1:
         return positions
     indexes = {position: columns.as_index(position) for position in positions[:20]}
-    # A column that repeats its dates (a vintage, or the quarter of each month) is no index.
-    first, *others = [
-        position
-        for position, index in indexes.items()
-        if index is None or index.nunique() > MOST * len(index)
-    ] or positions[:1]
+    # A column that repeats its dates most (a vintage, or the quarter of each month) is no index.
+    shares = {j: 1 if each is None else each.nunique() / len(each) for j, each in indexes.items()}
+    first, *others = [j for j, share in shares.items() if share > MOST * max(shares.values())]
     index = indexes[first]
     return [first, *(j for j in others if index is None or not index.equals(indexes[j]))]
 
@@ -183,7 +203,13 @@ def _numeric(columns: _Columns) -> int:
         if index.dtype.kind != "i":
             return position
         nameless = position == columns.filled[0] and not columns.headers(position)
-        if counter is None and (position in named or nameless):
+        # In a panel, the count of periods starts again with each unit.
+        restarts = (
+            position in columns.filled[:2]
+            and 2 * index.nunique() <= len(index)
+            and _steps_evenly(index, repeats=True)
+        )
+        if counter is None and (position in named or nameless or restarts):
             counter = position
     # A column named as the dates is taken even if it fails, so that the error names the cell.
     for position in named:
@@ -203,8 +229,8 @@ def _numeric(columns: _Columns) -> int:
     )
 
 
-def _steps_evenly(index: pd.Index) -> bool:
+def _steps_evenly(index: pd.Index, *, repeats: bool = False) -> bool:
     if isinstance(index, pd.DatetimeIndex):  # trading days
         index = index.to_period("D")
-    steps = np.diff(ticks(index))
+    steps = np.diff(ticks(index if repeats else index.unique()))
     return len(steps) > 0 and max((steps == 1).mean(), (steps == -1).mean()) >= 0.7

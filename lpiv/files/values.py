@@ -12,7 +12,7 @@ from lpiv._typing import FloatArray
 from lpiv.dates.numerals import label
 from lpiv.dates.text import is_date
 from lpiv.errors import LPIVError, listing
-from lpiv.files.cells import CellValue, is_missing
+from lpiv.files.cells import UNCALCULATED, CellValue, is_missing, time_of_day
 
 
 def _digits(decimal: str, thousands: str) -> re.Pattern[str]:
@@ -43,7 +43,7 @@ class Column:
     name: str
     cells: Sequence[CellValue]
     rows: Sequence[int]
-    na_values: Collection[object]
+    na_values: Collection[object] = ()
 
     def show(self, position: int, *others: int) -> str:
         more = f" and {len(others)} more" if others else ""
@@ -154,6 +154,7 @@ def _cell_by_cell(column: Column, decimal: str, notes: list[str]) -> FloatArray 
     numbers: list[int] = []
     stray: list[int] = []
     doubtful: list[int] = []
+    pending: list[int] = []
     for position, cell in enumerate(column.cells):
         if is_missing(cell) or (isinstance(cell, str) and cell in column.na_values):
             continue
@@ -161,9 +162,17 @@ def _cell_by_cell(column: Column, decimal: str, notes: list[str]) -> FloatArray 
         if value is not None:
             values[position] = value
             numbers.append(position)
+        elif cell == UNCALCULATED:
+            pending.append(position)
         else:
             (doubtful if _DOUBTFUL.fullmatch(label(cell)) else stray).append(position)
 
+    if pending:
+        notes.append(
+            f"Column {column.name!r} has formulas that were never calculated, from row "
+            f"{column.rows[pending[0]]}, and they were read as missing. Open the workbook in a "
+            "spreadsheet program, recalculate it and save it."
+        )
     if stray:
         texts = {label(column.cells[position]) for position in stray}
         if len(numbers) < len(stray) and len(np.unique(values[numbers])) <= len(texts):
@@ -189,7 +198,9 @@ def _cell_by_cell(column: Column, decimal: str, notes: list[str]) -> FloatArray 
 
 
 def _is_quantity(text: str) -> bool:
-    return re.match(r"\W{0,3}\d", text) is not None and not is_date(text)
+    return (
+        re.match(r"\W{0,3}\d", text) is not None and not is_date(text) and time_of_day(text) is None
+    )
 
 
 def _check_percent(column: Column, positions: list[int], notes: list[str]) -> None:

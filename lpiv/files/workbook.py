@@ -8,6 +8,7 @@ from lpiv.errors import LPIVError, listing, suggest
 from lpiv.files import limits
 from lpiv.files.cells import Grid, clean, tidy
 from lpiv.files.extent import check_archive
+from lpiv.files.stored import read_stored
 
 
 @contextmanager
@@ -24,8 +25,8 @@ def damage_reported(kind: str) -> Iterator[None]:
         ) from error
 
 
-def read_sheets(content: bytes, sheet: str | int | None) -> dict[str, Grid]:
-    """Return the chosen sheet's cells, or those of every visible sheet."""
+def read_sheets(content: bytes, sheet: str | int | None) -> tuple[dict[str, Grid], str]:
+    """Return the cells of the chosen sheet, or of every visible one, and the count of days."""
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     with damage_reported("workbook"):
@@ -41,7 +42,7 @@ def read_sheets(content: bytes, sheet: str | int | None) -> dict[str, Grid]:
             ]
         else:
             names = [_find_sheet(sheet, book.sheet_names)]
-        grids, cells = {}, 0
+        grids, cells, stored = {}, 0, read_stored(content)
         for name in names:
             page = book.get_sheet_by_name(name)
             limits.check_shape(page.height, page.width)
@@ -52,9 +53,12 @@ def read_sheets(content: bytes, sheet: str | int | None) -> dict[str, Grid]:
                     f"with sheet=: {listing(map(repr, names))}."
                 )
             rows = [list(map(tidy, row)) for row in page.to_python()]
-            first = page.start[0] + 1 if page.start else 1
-            grids[name] = Grid(rows, list(range(first, first + len(rows))))
-        return grids
+            top, left = page.start or (0, 0)
+            for (i, j), cell in stored.cells[book.sheet_names.index(name)].items():
+                if 0 <= i - top < len(rows) and 0 <= j - left < page.width:
+                    rows[i - top][j - left] = cell
+            grids[name] = Grid(rows, list(range(top + 1, top + 1 + len(rows))))
+        return grids, stored.days
 
 
 def _find_sheet(sheet: str | int, names: list[str]) -> str:

@@ -56,6 +56,7 @@ SAVED = {
     "whole lines quoted": as_text([[",".join(row)] for row in ROWS]),
     "trailing separators": as_text([[*row, ""] for row in ROWS]) + ",,,,,\n",
     "newest first": as_text([HEADER, *BODY[::-1]]),
+    "dates across": as_text(zip(*ROWS, strict=True)),
     "date last": as_text([[*row[1:], row[0]] for row in ROWS]),
     "pandas row numbers": as_text([["", *HEADER]] + [[str(n), *r] for n, r in enumerate(BODY)]),
     "r row numbers": as_text([HEADER] + [[str(n), *r] for n, r in enumerate(BODY, start=1)]),
@@ -350,7 +351,6 @@ REFUSED = {
     "no header": (as_text(BODY), "no header"),
     "header only": (as_text([HEADER]), "no rows of data"),
     "empty": (" \n", "empty"),
-    "dates across": (as_text(zip(*ROWS, strict=True)), "Transpose"),
     "side by side": (
         as_text([["d1", "a", "d2", "b"]] + [[r[0], "1", s[0], "2"] for r, s in pairwise(BODY)]),
         "Several columns hold different dates: 'd1', 'd2'",
