@@ -14,11 +14,15 @@ from lpiv.files.data_rows import DataRows
 _WHOLE = re.compile(r"-?(0|[1-9]\d{0,17})(\.0*)?", re.ASCII)  # 007 is a code, not a number
 
 
+class NoSuchUnitError(LPIVError):
+    """A file has no column of the name that `unit=` gives."""
+
+
 def unit_position(table: DataRows, unit: str) -> int:
     """Find the column that `unit=` names."""
     names = table.names[:-2] if table.melted else table.names
     if unit not in names:
-        raise LPIVError(
+        raise NoSuchUnitError(
             f"unit={unit!r} is not a column. The columns are {listing(filter(None, names))}."
             + suggest(unit, names)
         )

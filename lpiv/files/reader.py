@@ -12,8 +12,8 @@ from lpiv.dates.numbers import SERIALS
 from lpiv.dates.numerals import label
 from lpiv.errors import LPIVError, check_choice, check_flag, listing, warn
 from lpiv.files.cells import clean
-from lpiv.files.choice import NoSuchFrequencyError, choose_sheet, dated_rows, find_table
-from lpiv.files.data_rows import Request
+from lpiv.files.choice import choose_sheet, dated_rows, find_table
+from lpiv.files.data_rows import NoTableError, Request
 from lpiv.files.decoding import decode
 from lpiv.files.delimited import split_text
 from lpiv.files.frame import build_frame
@@ -126,7 +126,7 @@ def read_data(
         table, dates = dated_rows(table, request, known)
         frame = build_frame(table, dates, request.unit, na_values, decimal)
     except LPIVError as error:
-        refusal = NoSuchFrequencyError if isinstance(error, NoSuchFrequencyError) else LPIVError
+        refusal = LPIVError if isinstance(error, NoTableError) else type(error)
         raise refusal(f"{os.fspath(path)}: {error}") from error.__cause__
     for note in notes + table.notes:
         warn(f"{os.fspath(path)}: {note}")
