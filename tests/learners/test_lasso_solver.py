@@ -120,3 +120,14 @@ def test_a_cancelled_fit_stops():
     with ThreadPoolExecutor(1, initializer=cancel.watch, initargs=(cancelled,)) as pool:
         error = pool.submit(Lasso().fit, np.eye(5), np.arange(5.0)).exception()
     assert isinstance(error, CancelledError)
+
+
+@pytest.mark.parametrize("design", DESIGNS)
+def test_gram_matrices_choose_the_penalty_that_the_dates_choose(design, monkeypatch):
+    random = np.random.default_rng(2)
+    controls = DESIGNS[design](random, 400, 150).astype(float)
+    signal = controls[:, :40].sum(axis=1)
+    responses = signal[:, None] / signal.std() * [0, 1, 100] + random.normal(size=(400, 3))
+    from_grams = Lasso().fit(controls, responses)
+    monkeypatch.setattr(path, "_TALL", np.inf)
+    assert_array_equal(from_grams.penalty_, Lasso().fit(controls, responses).penalty_)

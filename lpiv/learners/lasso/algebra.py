@@ -12,6 +12,7 @@ import numpy as np
 
 from lpiv._typing import FloatArray, IntArray
 from lpiv.learners.lasso.compiling import inlined, internal
+from lpiv.learners.lasso.vectors import integer_dots
 
 Four = tuple[Any, Any, Any, Any]
 
@@ -108,11 +109,7 @@ def dot_integers(matrix: IntArray, rows: IntArray, start: int, x: IntArray, out:
     """Set ``out[rows] = abs(matrix[rows, start : start + len(x)] @ x)`` in 32-bit arithmetic."""
     last = len(rows) - 1
     for i in range(0, len(rows), 4):
-        four = _four_rows(matrix, rows, i, len(rows), start)
-        a = b = c = d = np.int32(0)
-        for t in range(len(x)):
-            a, b = np.int32(a + four[0][t] * x[t]), np.int32(b + four[1][t] * x[t])
-            c, d = np.int32(c + four[2][t] * x[t]), np.int32(d + four[3][t] * x[t])
+        a, b, c, d = integer_dots(_four_rows(matrix, rows, i, len(rows), start), x)
         out[rows[i]], out[rows[min(i + 1, last)]] = abs(a), abs(b)
         out[rows[min(i + 2, last)]], out[rows[min(i + 3, last)]] = abs(c), abs(d)
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from lpiv._typing import FloatArray, IntArray
 from lpiv.learners.lasso.compiling import compiled
+from lpiv.learners.lasso.vectors import LANES
 from lpiv.learners.scaling import Scaling, varies
 
 #: The norm of a vector that is rounded to 16-bit integers. Products of two then fit in 32 bits.
@@ -80,7 +81,7 @@ def pack(controls: FloatArray, n_blocks: int) -> PackedControls:
     distinct, row, copies = _sort(controls, mean, signs * multiplier, np.abs(key) * multiplier)
 
     sizes = (n_rows + np.arange(n_blocks)[::-1]) // n_blocks
-    block = 32 * -(-int(sizes[0]) // 32)
+    block = LANES * -(-int(sizes[0]) // LANES)
     places = np.concatenate([i * block + np.arange(size) for i, size in enumerate(sizes)])
     width = block if n_blocks == 1 else (n_blocks + 1) * block
     values = aligned(len(distinct), width, np.float64, np.empty)

@@ -8,7 +8,7 @@ from lpiv._typing import FloatArray, IntArray
 from lpiv.errors import LPIVError
 from lpiv.learners.cancel import stop_if_cancelled
 from lpiv.learners.lasso.packing import ROUNDED_NORM, PackedControls, aligned
-from lpiv.learners.lasso.solver import BATCH, SPARE, TOLERANCE, Path, Scratch, follow
+from lpiv.learners.lasso.solver import SPARE, TOLERANCE, Path, Scratch, follow
 
 #: The penalties of ``LassoCV(alphas=30)``, as shares of the smallest one that keeps nothing.
 GRID = np.geomspace(1, 1e-3, 30)
@@ -16,6 +16,10 @@ GRID = np.geomspace(1, 1e-3, 30)
 SMALL_FIT = 100
 #: The ratio between the penalties that lead to a single wanted one.
 _DESCENT = 0.4
+#: With this many dates to a control, cross-validation works from Gram matrices.
+_TALL = 2
+#: How many controls are prepared for entry at once: from the dates, and from a Gram matrix.
+_BATCH, _GRAM_BATCH = 32, 96
 #: With more values than this, compiled code returns after each penalty, to let Ctrl-C through.
 _LARGE = 2_000_000
 
@@ -36,16 +40,18 @@ class Paths:
             self._path([(i + 1) % 3, (i + 2) % 3], held=i)
             for i in range(n_blocks if n_blocks > 1 else 0)
         ]
-        room = len(self._whole.active)
+        batch, room = _BATCH, len(self._whole.active)
+        if self._folds and len(packed.places) >= _TALL * n_controls > 0:
+            batch, self._folds = _GRAM_BATCH, self._with_grams(self._folds)
         self._scratch = Scratch(
             rounded_residual=aligned(1, self._length, np.int16)[0],
             everything=np.arange(n_controls, dtype=np.int64),
             rough_scores=np.zeros(n_controls, np.int32),
-            batch=np.zeros(BATCH, np.int64),
-            scores=np.zeros(BATCH + SPARE),
-            border=aligned(BATCH + SPARE, room),
-            cross=np.zeros(BATCH + SPARE),
-            overlap=np.zeros(BATCH + SPARE),
+            batch=np.zeros(batch, np.int64),
+            scores=np.zeros(batch + SPARE),
+            border=aligned(batch + SPARE, room),
+            cross=np.zeros(batch + SPARE),
+            overlap=np.zeros(batch + SPARE),
             right_side=aligned(1, room)[0],
             direction=aligned(1, room)[0],
             rotations=np.zeros((room, 2)),
@@ -106,6 +112,7 @@ class Paths:
             values=packed.values,
             rounded=packed.rounded,
             unit=ROUNDED_NORM / math.sqrt(len(packed.places)),
+            gram=np.zeros((0, 0)),
             start=start,
             n_rows=n_rows,
             present=present,
@@ -122,14 +129,31 @@ class Paths:
             factor=aligned(room, room),
             residual=aligned(1, length)[0, :length],
             watched=np.zeros(n_controls + 1, np.int64),
+            screened=np.zeros(length),
+            unwatched=np.zeros(1),
         )
+
+    def _with_grams(self, folds: list[Path]) -> list[Path]:
+        """Give each fold its Gram matrix. The final fit keeps to the dates, which round less."""
+        values, block = self._packed.values, self._packed.block
+        held = [values[:, path.held_start :][:, :block] for path in folds]
+        grams = [part @ part.T for part in held]
+        total = sum(grams)
+        for path, gram in zip(folds, grams, strict=True):
+            np.subtract(total, gram, out=gram)
+            gram -= np.outer(path.n_rows * path.means, path.means)
+        return [
+            path._replace(gram=gram, response=np.zeros(len(gram)), residual=np.zeros(len(gram)))
+            for path, gram in zip(folds, grams, strict=True)
+        ]
 
     def _restart(self, path: Path) -> None:
         window = slice(path.start, path.start + len(path.present))
         centred = self._response - self._response[window].sum() / path.n_rows * self._present
-        path.residual[:] = path.response[:] = centred[window]
+        response = path.values[:, window] @ centred[window] if len(path.gram) else centred[window]
+        path.residual[:] = path.response[:] = response
         path.held_response[:] = centred[path.held_start :][: len(path.held_present)]
-        path.size[:] = 0
+        path.size[:], path.unwatched[:] = 0, np.inf
 
     def _follow(self, path: Path, penalties: FloatArray, errors: FloatArray) -> None:
         stride = 1 if path.values.size > _LARGE else len(penalties)

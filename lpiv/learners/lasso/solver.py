@@ -8,6 +8,10 @@ step lowers the objective, and the solver stops only when no control violates th
 conditions. A control in the span of the active ones needs no special case: the objective is
 linear along its direction, so it displaces one of them.
 
+With many more dates than controls, a path may work from its Gram matrix X'X. Its response and
+residual are then X'y and X'r, so that every product is looked up, and a whole batch of controls
+enters before the coefficients move.
+
 Below `follow`, penalties and correlations are sums over the rows, not means.
 """
 
@@ -32,18 +36,20 @@ from lpiv.learners.lasso.algebra import (
 from lpiv.learners.lasso.compiling import compiled, internal, pasted
 from lpiv.learners.lasso.packing import ROUNDED_NORM
 
-#: How many controls are prepared for entry at once.
-BATCH = 32
 #: The entries past the last active control that the loops may overrun into.
 SPARE = 8
 #: A violation of the optimality conditions that rounding can explain, in standard units.
 TOLERANCE = 1e-13
 #: The variance that a control is taken to have beyond the active ones, if it has less.
 SMALLEST_PIVOT = 1e-14
+#: A control with this much variance beyond the active ones can enter along with others.
+SAFE_PIVOT = 1e-6
 #: Between two passes over all controls, those above this share of the penalty are watched.
 NEAR = 0.7
 #: A bound on the batches at one penalty, against cycling on rounding noise.
 MOST_BATCHES = 10_000
+#: After this many, controls enter one by one, which rounding cannot undo.
+MOST_DEFERRED = 100
 
 
 class Path(NamedTuple):
@@ -52,6 +58,7 @@ class Path(NamedTuple):
     values: FloatArray
     rounded: IntArray
     unit: float  # rounded = values * unit
+    gram: FloatArray  # of the centred window, or no rows
     start: int  # the window's first column
     n_rows: int  # the dates in the window, padding aside
     present: FloatArray  # 1 at those dates, 0 at padding
@@ -68,6 +75,8 @@ class Path(NamedTuple):
     factor: FloatArray
     residual: FloatArray
     watched: IntArray  # the controls that were near the penalty at the last full pass
+    screened: FloatArray  # the residual at that pass
+    unwatched: FloatArray  # a bound on the other controls' correlations with it
 
 
 class Scratch(NamedTuple):
@@ -100,6 +109,28 @@ def _residual(
     subtract_rows(path.values, active, start, path.coefficients, out)
 
 
+@pasted
+def _refresh(path: Path) -> None:
+    """Compute the current solution's residual afresh."""
+    if len(path.gram):
+        for j in range(len(path.residual)):
+            path.residual[j] = path.response[j]
+        active = path.active[: path.size[0]]
+        subtract_rows(path.gram, active, np.int64(0), path.coefficients, path.residual)
+    else:
+        _residual(path, path.start, path.response, path.present, path.residual)
+
+
+@internal
+def _correlate(path: Path, controls: IntArray, out: FloatArray) -> None:
+    """Set `out` to some controls' correlations with the residual."""
+    if len(path.gram):
+        for i in range(len(controls)):
+            out[i] = path.residual[controls[i]]
+    else:
+        dot_rows(path.values, controls, path.start, path.residual, out)
+
+
 @internal
 def _advance(path: Path, direction: FloatArray, step: float) -> tuple[float, int]:
     """Move until `step` or the first zero; return the step made and that position, or -1."""
@@ -129,7 +160,7 @@ def _drop(path: Path, position: int, rotations: FloatArray) -> None:
 def _settle(path: Path, scratch: Scratch, penalty: float) -> None:
     """Minimise over the active controls. Starting from the residual undoes earlier rounding."""
     gradient, direction = scratch.border[0], scratch.direction
-    dot_rows(path.values, path.active[: path.size[0]], path.start, path.residual, gradient)
+    _correlate(path, path.active[: path.size[0]], gradient)
     for i in range(path.size[0]):
         gradient[i] -= penalty * path.signs[i]
     solve_lower(path.factor, path.size[0], gradient)
@@ -145,6 +176,41 @@ def _settle(path: Path, scratch: Scratch, penalty: float) -> None:
         rotate(scratch.border, np.int64(1), leaving, size - 1, scratch.rotations)
         for i in range(size - 1):
             gradient[i] *= 1 - step
+
+
+@internal
+def _insert(batch: IntArray, count: int, control: int, ranks: IntArray) -> int:
+    """Put a control in a batch sorted by falling rank, over the last if full. Return its size."""
+    i = min(count, len(batch) - 1)
+    while i > 0 and ranks[batch[i - 1]] < ranks[control]:
+        batch[i] = batch[i - 1]
+        i -= 1
+    batch[i] = control
+    return min(count + 1, len(batch))
+
+
+@pasted
+def _look_up(path: Path, scratch: Scratch, limit: float) -> int:
+    """Do as `_screen` for a path whose correlations are all at hand."""
+    batch, ranks, count = scratch.batch, scratch.rough_scores, 0
+    for j in range(len(ranks)):
+        size = abs(path.residual[j])
+        ranks[j] = int(1e9 * size / (size + limit)) if size > limit else -1
+    for i in range(path.size[0]):
+        ranks[path.active[i]] = -1
+    for j in range(len(ranks)):
+        if ranks[j] > (ranks[batch[count - 1]] if count == len(batch) else -1):
+            count = _insert(batch, count, j, ranks)
+    return count
+
+
+@pasted
+def _unwatched_may_reach(path: Path, limit: float) -> bool:
+    """Bound the unwatched controls' correlations by how far the residual has moved since."""
+    moved = 0.0
+    for t in range(len(path.residual)):
+        moved += (path.residual[t] - path.screened[t]) ** 2
+    return path.unwatched[0] + np.sqrt(moved) * ROUNDED_NORM / path.unit >= limit
 
 
 @internal
@@ -165,8 +231,6 @@ def _screen(path: Path, scratch: Scratch, limit: float, everywhere: bool) -> int
         scratch.rounded_residual[t] = np.int32(np.rint(residual[t] * unit))
     controls = scratch.everything if everywhere else path.watched[: path.size[1]]
     dot_integers(path.rounded, controls, path.start, scratch.rounded_residual[:length], rough)
-    for i in range(path.size[0]):
-        rough[path.active[i]] = -1
     margin = ROUNDED_NORM * np.sqrt(path.n_rows) + path.n_rows
     level = limit * unit * path.unit
     batch, count, floor = scratch.batch, 0, int(max(level - margin, 0.0))
@@ -175,20 +239,19 @@ def _screen(path: Path, scratch: Scratch, limit: float, everywhere: bool) -> int
         for j in range(len(controls)):
             path.watched[n_watched] = j
             n_watched += rough[j] >= near
-        path.size[1] = n_watched
+        path.size[1], path.unwatched[0] = n_watched, (near + margin) / (unit * path.unit)
+        for t in range(length):
+            path.screened[t] = residual[t]
+    for i in range(path.size[0]):
+        rough[path.active[i]] = -1
     for j in path.watched[: path.size[1]]:
         if rough[j] < floor:
             continue
         in_doubt = rough[j] < level + margin
         if in_doubt and abs(dot(path.values[j, path.start :], residual, length)) <= limit:
             continue
-        i = min(count, BATCH - 1)
-        while i > 0 and rough[batch[i - 1]] < rough[j]:
-            batch[i] = batch[i - 1]
-            i -= 1
-        batch[i] = j
-        count = min(count + 1, BATCH)
-        if count == BATCH:
+        count = _insert(batch, count, j, rough)
+        if count == len(batch):
             floor = rough[batch[count - 1]] + 1
     return count
 
@@ -197,40 +260,56 @@ def _screen(path: Path, scratch: Scratch, limit: float, everywhere: bool) -> int
 def _prepare(path: Path, scratch: Scratch, count: int) -> None:
     """Compute the batch's exact correlations and its border of the Cholesky factor."""
     batch, active, border = scratch.batch[:count], path.active[: path.size[0]], scratch.border
-    dot_rows(path.values, batch, path.start, path.residual, scratch.scores)
-    cross_rows(path.values, batch, active, path.start, len(path.residual), border)
-    sums = scratch.right_side
-    for i in range(len(active)):
-        sums[i] = path.n_rows * path.means[active[i]]
-    for c in range(count):
-        mean = path.means[batch[c]]
+    _correlate(path, batch, scratch.scores)
+    if len(path.gram):
+        for c in range(count):
+            for i in range(len(active)):
+                border[c, i] = path.gram[batch[c], active[i]]
+    else:
+        cross_rows(path.values, batch, active, path.start, len(path.residual), border)
+        sums = scratch.right_side
         for i in range(len(active)):
-            border[c, i] -= mean * sums[i]
+            sums[i] = path.n_rows * path.means[active[i]]
+        for c in range(count):
+            mean = path.means[batch[c]]
+            for i in range(len(active)):
+                border[c, i] -= mean * sums[i]
     solve_lower_rows(path.factor, len(active), border, count)
 
 
 @pasted
-def _enter(path: Path, scratch: Scratch, chosen: int, count: int, penalty: float) -> None:
-    """Activate the control at place `chosen` of the batch, and take it out of the batch."""
+def _enter(
+    path: Path, scratch: Scratch, chosen: int, count: int, penalty: float, deferred: bool
+) -> None:
+    """Activate the control at place `chosen` of the batch, and take it out of the batch.
+
+    If `deferred`, it enters at zero, and moving the coefficients is left to `_settle`.
+    """
     batch, scores, border = scratch.batch, scratch.scores, scratch.border
     cross, overlap, direction = scratch.cross, scratch.overlap, scratch.direction
     control, row, sign = batch[chosen], border[chosen], 1.0 if scores[chosen] > 0 else -1.0
-    centred, values = scratch.dates[: len(path.residual)], path.values[control, path.start :]
-    mean = path.means[control]
-    for t in range(len(centred)):
-        centred[t] = values[t] - mean * path.present[t]
-    dot_rows(path.values, batch[:count], path.start, centred, cross)
+    if len(path.gram):
+        for c in range(count):
+            cross[c] = path.gram[control, batch[c]]
+    else:
+        centred, values = scratch.dates[: len(path.residual)], path.values[control, path.start :]
+        mean = path.means[control]
+        for t in range(len(centred)):
+            centred[t] = values[t] - mean * path.present[t]
+        dot_rows(path.values, batch[:count], path.start, centred, cross)
 
     coefficient = 0.0
     while True:
         size = path.size[0]
         dot_leading(border, count, row[:size], overlap)
         pivot = max(cross[chosen] - overlap[chosen], SMALLEST_PIVOT * path.n_rows)
-        for i in range(size):
-            scratch.right_side[i] = -sign * row[i]
-        solve_upper(path.factor, size, scratch.right_side, direction)
-        step, leaving = _advance(path, direction, max(sign * scores[chosen] - penalty, 0.0) / pivot)
-        coefficient += sign * step
+        step, leaving = max(sign * scores[chosen] - penalty, 0.0) / pivot, -1
+        if not deferred:
+            for i in range(size):
+                scratch.right_side[i] = -sign * row[i]
+            solve_upper(path.factor, size, scratch.right_side, direction)
+            step, leaving = _advance(path, direction, step)
+            coefficient += sign * step
         for c in range(count):
             scores[c] -= sign * step * (cross[c] - overlap[c])
         if leaving < 0:
@@ -260,6 +339,12 @@ def _most_correlated(scores: FloatArray, count: int) -> int:
     return chosen
 
 
+@pasted
+def _stands_apart(path: Path, scratch: Scratch, chosen: int) -> bool:
+    control, row = scratch.batch[chosen], scratch.border[chosen]
+    return path.gram[control, control] - dot(row, row, path.size[0]) > SAFE_PIVOT * path.n_rows
+
+
 @compiled
 def follow(path: Path, scratch: Scratch, penalties: FloatArray, errors: FloatArray) -> bool:
     """Solve at each penalty in turn, adding the mean squared validation error to `errors`.
@@ -267,28 +352,38 @@ def follow(path: Path, scratch: Scratch, penalties: FloatArray, errors: FloatArr
     Returns False if rounding error kept a solution from being found.
     """
     for index in range(len(penalties)):
-        penalty = penalties[index] * path.n_rows
-        _settle(path, scratch, penalty)
-        for _ in range(MOST_BATCHES):
-            _residual(path, path.start, path.response, path.present, path.residual)
+        penalty, unsettled = penalties[index] * path.n_rows, True
+        for n_batches in range(MOST_BATCHES):
+            if unsettled:
+                _settle(path, scratch, penalty)
+            _refresh(path)
             slack = 1.0
             for i in range(path.size[0]):
                 slack += abs(path.coefficients[i])
             slack *= TOLERANCE * path.n_rows
-            for everywhere in (False, True):
-                count = _screen(path, scratch, penalty + 2 * slack, everywhere)
-                if count:
-                    break
+            limit, unsettled = penalty + 2 * slack, False
+            if len(path.gram):
+                count = _look_up(path, scratch, limit)
+            else:
+                for everywhere in (False, True):
+                    count = _screen(path, scratch, limit, everywhere)
+                    if count or not _unwatched_may_reach(path, limit):
+                        break
             if count == 0:
                 break
             _prepare(path, scratch, count)
+            may_defer = len(path.gram) > 0 and n_batches < MOST_DEFERRED
             while count:
                 chosen = _most_correlated(scratch.scores, count)
                 if abs(scratch.scores[chosen]) <= penalty + slack:
                     break
                 if path.size[0] + SPARE >= len(path.active):
                     return False
-                _enter(path, scratch, chosen, count, penalty)
+                deferred = may_defer and _stands_apart(path, scratch, chosen)
+                if unsettled and not deferred:
+                    break
+                unsettled = deferred
+                _enter(path, scratch, chosen, count, penalty, deferred)
                 count -= 1
         else:
             return False
