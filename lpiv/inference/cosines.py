@@ -1,7 +1,6 @@
 """Equal-weighted cosines (Lazarus, Lewis, Stock and Watson, 2018), and their degrees of freedom."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from scipy import fft
@@ -14,7 +13,10 @@ _BLOCK = 250_000  # numbers held at a time
 
 
 def cosine_sum(
-    parts: Sequence[tuple[Any, ...]], n_dates: int, n_terms: int, n_series: int | None = None
+    parts: Sequence[tuple[IntArray, FloatArray, IntArray]],
+    n_dates: int,
+    n_terms: int,
+    n_series: int,
 ) -> tuple[FloatArray, FloatArray]:
     """Estimate the covariance of `n_series` sums, and each one's degrees of freedom.
 
@@ -26,9 +28,6 @@ def cosine_sum(
     some of their variance. That share is restored, and the degrees of freedom follow
     Satterthwaite's rule, ``tr(C)^2 / tr(C^2)`` for the projections' covariance C.
     """
-    if n_series is None:
-        n_series = parts[0][1].shape[1]
-        parts = [(rows, values, np.arange(n_series)) for rows, values in parts]
     series, confined = np.zeros((n_series, n_dates)), np.zeros(n_series, dtype=bool)
     scaled = []
     for rows, values, columns in parts:

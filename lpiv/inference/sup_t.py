@@ -57,7 +57,7 @@ def simulate_sup_t(correlation: FloatArray, noise_df: float, df: float) -> SupT:
 def simulate_paths(paths: Sequence[tuple[FloatArray, float, float]]) -> list[SupT]:
     """Do as `simulate_sup_t` for each path's arguments, and draw once for those that can share."""
     shapes = [(len(matrix), max(1.0, float(np.floor(noise)))) for matrix, noise, _ in paths]
-    found = {}
+    found: dict[int, SupT] = {}
     for k, noise_df in set(shapes):
         alike = [i for i, shape in enumerate(shapes) if shape == (k, noise_df)]
         draws = _largest_t([_symmetric_root(paths[i][0]) for i in alike], noise_df)

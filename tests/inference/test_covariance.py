@@ -60,7 +60,7 @@ def test_ewc_counts_the_freedom_of_a_series_confined_to_few_dates():
     sums, values = values.sum(axis=0), values - values.mean(axis=0)
     variances, df = [], []
     for block in np.split(values, 40, axis=1):
-        matrix, found = cosine_sum([(rows, block)], 500, 25)
+        matrix, found = cosine_sum([(rows, block, np.arange(len(block.T)))], 500, 25, len(block.T))
         variances += list(np.diag(matrix))
         df += list(found)
     assert np.mean(variances) == pytest.approx(50, rel=0.05)
