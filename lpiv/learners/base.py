@@ -8,6 +8,7 @@ from sklearn.base import BaseEstimator, MultiOutputMixin, RegressorMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from lpiv._typing import FloatArray, IntArray
+from lpiv.learners.grams import Grams
 
 
 class Learner(MultiOutputMixin, RegressorMixin, BaseEstimator):
@@ -24,6 +25,9 @@ class Learner(MultiOutputMixin, RegressorMixin, BaseEstimator):
 
     #: Train on the longest run of consecutive training dates alone.
     _contiguous: ClassVar[bool] = False
+
+    #: Set by cross-fitting, if it has the training rows' Gram matrices for less than they cost.
+    _grams: Grams | None = None
 
     n_kept_: IntArray
 

@@ -7,7 +7,8 @@ import numpy as np
 from lpiv._typing import FloatArray
 from lpiv.learners.criterion import Criterion
 from lpiv.learners.dominant import dominant_vectors
-from lpiv.learners.lapack import Tridiagonal
+from lpiv.learners.grams import Grams
+from lpiv.learners.lanczos import leading
 from lpiv.learners.least_squares import truncated_svd
 from lpiv.learners.scaling import standardize
 
@@ -31,7 +32,9 @@ class Factors:
         return (controls - self.mean) @ self.loadings
 
 
-def extract_factors(controls: FloatArray, most: int, select: bool, scale: bool) -> Factors:
+def extract_factors(
+    controls: FloatArray, most: int, select: bool, scale: bool, grams: Grams | None = None
+) -> Factors:
     """Return the first `most` components, or with `select` as many of them as ICp2 keeps."""
     scaling, scaled = standardize(controls, scale=scale)
     n_rows, n_varying = len(scaled), int(np.count_nonzero(scaling.multiplier))
@@ -40,7 +43,11 @@ def extract_factors(controls: FloatArray, most: int, select: bool, scale: bool) 
     criterion = Criterion.icp2(most, n_rows, n_varying) if select else Criterion(most)
     is_wide = n_rows <= scaled.shape[1]
     wide, total = scaled if is_wide else scaled.T, float(np.vdot(scaled, scaled))
-    found = dominant_vectors(wide, total, criterion) or _by_gram(wide, total, criterion)
+    if grams and not is_wide:
+        found = _by_gram(wide, grams(slice(None), scaling), total, criterion)
+    else:
+        found = dominant_vectors(wide, total, criterion)
+        found = found or _by_gram(wide, wide @ wide.T, total, criterion)
     if found is None:
         values, scores, directions = _by_svd(scaled, scaling.rounding, criterion)
     elif is_wide:
@@ -52,12 +59,12 @@ def extract_factors(controls: FloatArray, most: int, select: bool, scale: bool) 
 
 
 def _by_gram(
-    wide: FloatArray, total: float, criterion: Criterion
+    wide: FloatArray, gram: FloatArray, total: float, criterion: Criterion
 ) -> tuple[FloatArray, FloatArray, FloatArray] | None:
     """Decompose the smaller Gram matrix; return None if it cannot resolve the components."""
     if not 0 < criterion.most < len(wide):
         return None
-    values, left = Tridiagonal(wide @ wide.T).leading(criterion.most)
+    values, left = leading(gram, criterion.most)
     remainders = criterion.remainders(total, values)
     if min(values[-1], remainders[-1]) < _RESOLVED * total:
         return None

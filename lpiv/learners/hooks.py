@@ -5,6 +5,7 @@ from sklearn.base import clone
 
 from lpiv._typing import FloatArray, IntArray
 from lpiv.learners.base import Learner
+from lpiv.learners.grams import Grams
 
 
 def check(learner: Learner) -> None:
@@ -35,8 +36,17 @@ def is_differentiable(learner: Learner) -> bool:
 class Trained:
     """A copy of a learner, fitted to finite, C-ordered (m, q) controls and (m, k) responses."""
 
-    def __init__(self, learner: Learner, controls: FloatArray, responses: FloatArray) -> None:
+    def __init__(
+        self,
+        learner: Learner,
+        controls: FloatArray,
+        responses: FloatArray,
+        grams: Grams | None = None,
+    ) -> None:
         self._learner, self._controls, self._responses = clone(learner), controls, responses
+        # A user's subclass may change the controls before it hands them on.
+        if type(learner)._fit.__module__.startswith(f"{__package__}."):
+            self._learner._grams = grams
         self._learner._fit(controls, responses)
         self.n_kept = np.asarray(self._learner.n_kept_)
 

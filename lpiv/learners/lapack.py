@@ -2,35 +2,51 @@
 
 The wrappers in `scipy.linalg.lapack` hold the GIL. SciPy exports the same routines for Cython,
 and ctypes releases the GIL when it calls them. LAPACK reads our C-ordered arrays transposed.
+If SciPy does not declare a routine as we expect, with 32-bit integers, the wrapper stands in.
 """
 
 import ctypes
+import re
 from collections.abc import Callable
 from functools import cache
+from typing import Any
 
 import numpy as np
-from scipy.linalg import cython_lapack, eigh_tridiagonal
+from scipy.linalg import cython_lapack, eigh_tridiagonal, lapack
 
 from lpiv._typing import FloatArray
 
 _BLOCK = 64  # workspace per row, enough for the blocked algorithms
+_KNOWN_ARGUMENT = re.compile(r"(char|int|float|double|\w+_cython_lapack_[sd]) \*")
+
+
+def _python_api(name: str, result: Any, *arguments: Any) -> Callable[..., Any]:
+    return ctypes.PYFUNCTYPE(result, ctypes.py_object, *arguments)((name, ctypes.pythonapi))
 
 
 @cache
-def _routine(name: str, n_arguments: int) -> Callable[..., None]:
-    capsule = cython_lapack.__pyx_capi__[name]
-    get_name = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)(
-        ("PyCapsule_GetName", ctypes.pythonapi)
-    )
-    get_pointer = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
-        ("PyCapsule_GetPointer", ctypes.pythonapi)
-    )
-    prototype = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * n_arguments)
-    return prototype(get_pointer(capsule, get_name(capsule)))
+def _routine(name: str, n_arguments: int) -> Callable[..., None] | None:
+    try:
+        capsule = cython_lapack.__pyx_capi__[name]
+        declaration = _python_api("PyCapsule_GetName", ctypes.c_char_p)(capsule)
+    except (AttributeError, KeyError, ValueError):
+        return None
+    types = declaration.decode().removeprefix("void (").removesuffix(")").split(", ")
+    if len(types) != n_arguments or not all(map(_KNOWN_ARGUMENT.fullmatch, types)):
+        return None
+    address = _python_api("PyCapsule_GetPointer", ctypes.c_void_p, ctypes.c_char_p)
+    return ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * n_arguments)(address(capsule, declaration))
 
 
-def _call(name: str, *arguments: bytes | int | np.ndarray) -> bool:
-    """Call a routine, supplying its last argument, the status. Return whether it succeeded."""
+def _call(name: str, *arguments: bytes | int | np.ndarray) -> bool | None:
+    """Call a routine in the precision of its first array, supplying the status.
+
+    Return whether it succeeded, or None if it cannot be called this way.
+    """
+    first = next(argument for argument in arguments if isinstance(argument, np.ndarray))
+    routine = _routine(("s" if first.dtype == np.float32 else "d") + name, len(arguments) + 1)
+    if routine is None:
+        return None
     status = ctypes.c_int(0)
     pointers: list[object] = []
     for argument in arguments:
@@ -40,31 +56,36 @@ def _call(name: str, *arguments: bytes | int | np.ndarray) -> bool:
             pointers.append(argument)
         else:
             pointers.append(ctypes.byref(ctypes.c_int(argument)))
-    _routine(name, len(pointers) + 1)(*pointers, ctypes.byref(status))
+    routine(*pointers, ctypes.byref(status))
     return status.value == 0
 
 
-def _require(name: str, *arguments: bytes | int | np.ndarray) -> None:
-    if not _call(name, *arguments):
-        raise np.linalg.LinAlgError(f"LAPACK's {name} failed.")
+def _copy(array: FloatArray, dtype: Any = np.float64) -> FloatArray:
+    return np.array(array, dtype=dtype, order="C")
 
 
-def _copy(array: FloatArray) -> FloatArray:
-    return np.array(array, dtype=np.float64, order="C")
+def cholesky(matrix: FloatArray) -> bool:
+    """Overwrite a C-ordered matrix's upper triangle with the R of ``R'R``, if there is one."""
+    done = _call("potrf", b"L", len(matrix), matrix, len(matrix))
+    if done is None:
+        root, status = lapack.get_lapack_funcs("potrf", [matrix])(matrix)
+        matrix[:], done = root, status == 0
+    return done
 
 
 def is_positive_definite(matrix: FloatArray) -> bool:
     """Try a single-precision Cholesky factorisation, which may overwrite `matrix`."""
-    matrix = np.ascontiguousarray(matrix, dtype=np.float32)
-    return _call("spotrf", b"L", len(matrix), matrix, len(matrix))
+    return cholesky(np.ascontiguousarray(matrix, dtype=np.float32))
 
 
 def inverse_root(gram: FloatArray) -> FloatArray | None:
     """Return the inverse of the triangle R in ``gram = R'R``, or None if there is none."""
     root, size = _copy(gram), len(gram)
-    if _call("dpotrf", b"L", size, root, size) and _call("dtrtri", b"L", b"N", size, root, size):
-        return np.triu(root)
-    return None
+    if not cholesky(root):
+        return None
+    if _call("trtri", b"L", b"N", size, root, size) is None:
+        root = lapack.dtrtri(root)[0]
+    return np.triu(root)
 
 
 class Tridiagonal:
@@ -74,20 +95,28 @@ class Tridiagonal:
     a few eigenvectors, or to solve with any multiple of the identity added.
     """
 
-    def __init__(self, matrix: FloatArray) -> None:
-        self._reflectors, size = _copy(matrix), len(matrix)
-        self.diagonal, self.off_diagonal, self._scales = np.zeros((3, size))
-        work = np.empty(size * _BLOCK)
-        outputs = self.diagonal, self.off_diagonal, self._scales
-        _require("dsytrd", b"L", size, self._reflectors, size, *outputs, work, work.size)
+    def __init__(self, matrix: FloatArray, dtype: Any = np.float64) -> None:
+        reflectors, size = _copy(matrix, dtype), len(matrix)
+        outputs, work = np.zeros((3, size), dtype), np.empty(size * _BLOCK, dtype)
+        if _call("sytrd", b"L", size, reflectors, size, *outputs, work, work.size) is None:
+            wrapper = lapack.get_lapack_funcs("sytrd", [reflectors])
+            reflectors.T[:], outputs[0], outputs[1, :-1], outputs[2, :-1], _ = wrapper(
+                reflectors, lower=1, lwork=work.size
+            )
+        self._reflectors, self._scales = reflectors, outputs[2]
+        self.diagonal, self.off_diagonal = _copy(outputs[:2])
 
     def rotate(self, rows: FloatArray, back: bool = False) -> FloatArray:
         """Return ``rows @ Q``, or ``rows @ Q'`` to go back."""
-        rotated, size = _copy(rows), len(self.diagonal)
-        work = np.empty((len(rows) + 2 * _BLOCK) * _BLOCK)
-        options = b"L", b"L", b"N" if back else b"T", size, len(rows)
-        reflectors = _copy(self._reflectors), size, self._scales  # LAPACK writes on them meanwhile
-        _require("dormtr", *options, *reflectors, rotated, size, work, work.size)
+        reflectors = self._reflectors.copy()  # LAPACK writes on them meanwhile
+        rotated, size = _copy(rows, reflectors.dtype), len(reflectors)
+        work = np.empty((len(rows) + 2 * _BLOCK) * _BLOCK, reflectors.dtype)
+        way, scales = b"N" if back else b"T", self._scales
+        arrays = reflectors, size, scales, rotated, size, work, work.size
+        if size > 1 and _call("ormtr", b"L", b"L", way, size, len(rows), *arrays) is None:
+            # Q leaves the first coordinate alone, and is that of a QR factorisation in the rest.
+            wrapper, rest = lapack.get_lapack_funcs("ormqr", [reflectors]), rotated.T[1:]
+            rest[:] = wrapper(b"L", way, reflectors.T[1:, :-1], scales[:-1], rest, work.size)[0]
         return rotated
 
     def solve(self, rows: FloatArray, shifts: FloatArray) -> FloatArray:
@@ -97,8 +126,21 @@ class Tridiagonal:
         diagonal = (self.diagonal + shifts[:, None]).ravel()
         off_diagonal = np.tile(self.off_diagonal, len(shifts))
         size = len(diagonal)
-        _require("dptsv", size, len(solved), diagonal, off_diagonal, solved, size)
+        if size == 1:
+            return solved / diagonal
+        done = _call("ptsv", size, len(solved), diagonal, off_diagonal, solved, size)
+        if done is None:
+            columns = solved.reshape(-1, size).T
+            *_, columns[:], status = lapack.dptsv(diagonal, off_diagonal[:-1], columns)
+            done = status == 0
+        if not done:
+            raise np.linalg.LinAlgError("The shifted matrix is not positive definite.")
         return solved
+
+    def eigenvalue(self, rank: int) -> float:
+        """Return the eigenvalue that has `rank` others below it."""
+        bands = self.diagonal, self.off_diagonal[:-1]
+        return eigh_tridiagonal(*bands, True, select="i", select_range=(rank, rank))[0]
 
     def leading(self, count: int) -> tuple[FloatArray, FloatArray]:
         """Return the matrix's `count` largest eigenvalues, falling, and their vectors as rows."""

@@ -83,7 +83,7 @@ class PCR(Learner):
         """Extract the factors. They depend on neither the responses nor `degree`."""
         select = self.n_factors == "icp2"
         most = int(self.max_factors if select else self.n_factors)
-        return extract_factors(controls, most, select=select, scale=self.standardize)
+        return extract_factors(controls, most, select, self.standardize, self._grams)
 
     def _terms(self, scores: FloatArray) -> FloatArray:
         if self.degree == 1:

@@ -3,17 +3,21 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.linalg import cho_solve
 
 from lpiv._typing import FloatArray, IntArray
 from lpiv.errors import LPIVError
 from lpiv.learners.base import Learner
-from lpiv.learners.lapack import Tridiagonal
+from lpiv.learners.grams import thirds
+from lpiv.learners.lapack import Tridiagonal, cholesky
 from lpiv.learners.scaling import standardize, varies
 
-_N_SPLITS = 3
+_LARGE = 400  # controls from which cross-validation tries single precision first
+_FEW_PENALTIES = 4  # this many Cholesky factors cost less than one tridiagonal form
 _LEAST_PENALTY = 1e-12  # times the Gram matrix's trace, whose rounding error would swamp less
 
 
@@ -90,15 +94,20 @@ class Ridge(Learner):
 
         grid = np.maximum(grid, _LEAST_PENALTY * len(scaled) * n_varying)
         self._is_wide = scaled.shape[1] > len(scaled)
-        gram = scaled @ scaled.T if self._is_wide else scaled.T @ scaled
+        if self._is_wide:
+            gram = scaled @ scaled.T
+            split = partial(_wide_split, gram)
+        else:
+            grams = self._grams or (lambda rows, _: scaled[rows].T @ scaled[rows])
+            parts = [grams(rows, self._scaling) for rows in thirds(len(scaled))]
+            gram = parts[0] + parts[1] + parts[2]
+            split = partial(_tall_split, parts, scaled)
         best = np.zeros(n_responses, dtype=int)
         if len(grid) > 1:
-            split = (
-                partial(_wide_split, gram) if self._is_wide else partial(_tall_split, gram, scaled)
-            )
-            best = _validation_loss(split, responses, grid).argmin(axis=1)
+            is_large = not self._is_wide and len(gram) >= _LARGE
+            best = _best_penalties(split, responses, grid, try_single=is_large)
         self.penalty_ = grid[best]
-        self._gram = Tridiagonal(gram)
+        self._inverse = _inverse(gram, np.unique(self.penalty_))
         centred = responses - self._response_mean
         if self._is_wide:
             self._slopes = (self._solve(centred, self.penalty_).T @ scaled).T
@@ -107,8 +116,14 @@ class Ridge(Learner):
 
     def _solve(self, targets: FloatArray, penalties: FloatArray) -> FloatArray:
         """Solve ``(gram + penalty I) x = target`` for each column and its penalty."""
-        solved = self._gram.solve(self._gram.rotate(targets.T)[None], penalties)[0]
-        solved = self._gram.rotate(solved, back=True).T
+        if isinstance(inverse := self._inverse, Tridiagonal):
+            solved = inverse.solve(inverse.rotate(targets.T)[None], penalties)[0]
+            solved = inverse.rotate(solved, back=True).T
+        else:
+            solved = np.empty_like(targets)
+            for penalty, root in inverse.items():
+                own = penalties == penalty
+                solved[:, own] = cho_solve((root.T, True), targets[:, own], check_finite=False)
         # Centred controls leave dual coefficients free by a constant, which is rounding error.
         return solved - solved.mean(axis=0) if self._is_wide else solved
 
@@ -131,6 +146,16 @@ class Ridge(Learner):
         return through_mean + (self._solve(carried, penalties) if self._is_wide else carried)
 
 
+def _inverse(gram: FloatArray, penalties: FloatArray) -> Tridiagonal | dict[float, FloatArray]:
+    """Factorise ``gram + penalty I`` for each penalty, or for all at once if they are many."""
+    if len(penalties) > _FEW_PENALTIES:
+        return Tridiagonal(gram)
+    roots = {penalty: gram.copy() for penalty in penalties.tolist()}
+    for penalty, root in roots.items():
+        root.flat[:: len(gram) + 1] += penalty
+    return roots if all(map(cholesky, roots.values())) else Tridiagonal(gram)
+
+
 @dataclass(frozen=True)
 class _Split:
     """Predictions at the held rows are ``outward @ inv(gram + penalty I) @ targets``."""
@@ -140,8 +165,9 @@ class _Split:
     outward: FloatArray
 
 
-def _wide_split(gram: FloatArray, held: slice, centred: FloatArray) -> _Split:
+def _wide_split(gram: FloatArray, third: int, centred: FloatArray) -> _Split:
     """Cut the dual problem out of the dates-by-dates Gram matrix, centred on the other rows."""
+    held = thirds(len(gram))[third]
     block = np.delete(gram, held, axis=1)
     block -= block.mean(axis=1, keepdims=True)
     inner = np.delete(block, held, axis=0)
@@ -149,41 +175,82 @@ def _wide_split(gram: FloatArray, held: slice, centred: FloatArray) -> _Split:
     return _Split(inner - mean, np.delete(centred, held, axis=0), block[held] - mean)
 
 
-def _tall_split(gram: FloatArray, scaled: FloatArray, held: slice, centred: FloatArray) -> _Split:
-    """Take the held rows out of the controls-by-controls Gram matrix, and centre it again."""
-    part = scaled[held]
-    n_rest = len(scaled) - len(part)
-    mean = (scaled.sum(axis=0) - part.sum(axis=0)) / n_rest
-    targets = scaled.T @ centred - part.T @ centred[held]
-    return _Split(gram - part.T @ part - n_rest * np.outer(mean, mean), targets, part - mean)
+def _tall_split(
+    parts: list[FloatArray], scaled: FloatArray, third: int, centred: FloatArray
+) -> _Split:
+    """Add up the other thirds' controls-by-controls Gram matrices, and centre the sum."""
+    held = thirds(len(scaled))[third]
+    n_rest = len(scaled) - len(scaled[held])
+    rest = np.column_stack([np.full(len(scaled), 1 / n_rest), centred])
+    rest[held] = 0
+    products = rest.T @ scaled
+    mean = products[0]
+    gram = np.outer(-n_rest * mean, mean)
+    gram += parts[third - 1]
+    gram += parts[third - 2]
+    return _Split(gram, products[1:].T, scaled[held] - mean)
+
+
+def _best_penalties(
+    make_split: Callable[[int, FloatArray], _Split],
+    responses: FloatArray,
+    grid: FloatArray,
+    try_single: bool,
+) -> IntArray:
+    """Return each response's place in the grid.
+
+    Only the order of the losses matters. Single precision takes half the time, and its answer
+    stands if the best loss is further below every other than their errors could explain.
+    """
+    if len(responses) < 6:
+        raise LPIVError(
+            "Cross-validating ridge needs at least 6 dates to train on, but has "
+            f"{len(responses)}. Give Ridge a single penalty, or use a longer sample."
+        )
+    for dtype in (np.float32, np.float64)[not try_single :]:
+        loss, doubt = _validation_loss(make_split, responses, grid, dtype)
+        best = loss.argmin(axis=1)
+        rivals = loss - doubt < np.take_along_axis(loss + doubt, best[:, None], axis=1)
+        if rivals.sum(axis=1).max(initial=0) <= 1:
+            break
+    return best
 
 
 def _validation_loss(
-    make_split: Callable[[slice, FloatArray], _Split], responses: FloatArray, grid: FloatArray
-) -> FloatArray:
-    """Return 1 - R2, summed over the held blocks, for each response and penalty."""
-    n_rows, n_responses = responses.shape
-    if n_rows < 2 * _N_SPLITS:
-        raise LPIVError(
-            f"Cross-validating ridge needs at least {2 * _N_SPLITS} dates to train on, but has "
-            f"{n_rows}. Give Ridge a single penalty, or use a longer sample."
-        )
-    loss = np.zeros((n_responses, len(grid)))
-    for rows in np.array_split(np.arange(n_rows), _N_SPLITS):
-        held = slice(rows[0], rows[-1] + 1)
-        centred = responses - np.delete(responses, held, axis=0).mean(axis=0)
-        errors = _path(make_split(held, centred), grid) - centred[held].T[:, None, :]
+    make_split: Callable[[int, FloatArray], _Split],
+    responses: FloatArray,
+    grid: FloatArray,
+    dtype: Any,
+) -> tuple[FloatArray, FloatArray]:
+    """Return 1 - R2 over the held blocks by response and penalty, and single precision's error."""
+    loss, doubt = np.zeros((2, responses.shape[1], len(grid)))
+    for third, held in enumerate(thirds(len(responses))):
         variance = responses[held].var(axis=0)
         # R2 is undefined on a block where the response is constant, so that block has no say.
-        scored = varies(responses[held].mean(axis=0), variance, len(rows))
-        squares = np.einsum("kpn,kpn->kp", errors, errors)
-        loss[scored] += squares[scored] / (len(rows) * variance[scored, None])
-    return loss
+        n_held = held.stop - held.start
+        scored = varies(responses[held].mean(axis=0), variance, n_held)
+        centred = (responses - np.delete(responses, held, axis=0).mean(axis=0))[:, scored]
+        centred /= np.sqrt(n_held * variance[scored])
+        split = make_split(third, centred)
+        gram, error = Tridiagonal(split.gram, dtype), 0.0
+        if dtype == np.float32:
+            # Rounding moves the matrix by a few units in the last place of its norm.
+            moved = 4 * np.finfo(dtype).eps * gram.eigenvalue(len(split.gram) - 1)
+            smallest = gram.eigenvalue(0) + grid
+            if smallest.min() < 100 * moved:
+                return loss, doubt + np.inf
+            error = moved / smallest
+        predicted = _path(gram, split, grid)
+        misses = np.linalg.norm(predicted - centred[held].T[:, None, :], axis=2)
+        loss[scored] += misses**2
+        if dtype == np.float32:
+            drift = error * np.linalg.norm(predicted, axis=2)
+            doubt[scored] += drift * (2 * misses + drift)
+    return loss, doubt
 
 
-def _path(split: _Split, grid: FloatArray) -> FloatArray:
+def _path(gram: Tridiagonal, split: _Split, grid: FloatArray) -> FloatArray:
     """Return the predictions for each response, penalty and held row."""
-    gram = Tridiagonal(split.gram)
     size, n_responses = split.targets.shape
 
     def solve(targets: FloatArray) -> FloatArray:
@@ -196,4 +263,4 @@ def _path(split: _Split, grid: FloatArray) -> FloatArray:
     else:
         rotated = gram.rotate(np.vstack([split.targets.T, split.outward]))
         predicted = solve(rotated[:n_responses]) @ rotated[n_responses:].T
-    return predicted.reshape(n_responses, len(grid), -1)
+    return predicted.reshape(n_responses, len(grid), len(split.outward))

@@ -1,0 +1,60 @@
+"""The leading eigenvectors of a Gram matrix, by Lanczos' iteration.
+
+Its answer is used only if it has converged and a factorisation shows that no larger eigenvalue
+was missed, so it is the dense answer to rounding.
+"""
+
+import math
+
+import numpy as np
+
+from lpiv._typing import FloatArray
+from lpiv.learners.lapack import Tridiagonal, is_positive_definite
+
+_TOLERANCE = 1e-11  # on the angle between the vectors found and the true ones
+_LEAST_SIZE = 150  # below this, the dense decomposition is as fast
+_CHECK_EVERY = 6
+_SINGLE_EPSILON = float(np.finfo(np.float32).eps)
+
+
+def leading(gram: FloatArray, count: int) -> tuple[FloatArray, FloatArray]:
+    """Return the `count` largest eigenvalues, falling, and their vectors as rows."""
+    found = _iterate(gram, count) if len(gram) >= _LEAST_SIZE else None
+    return found if found and _is_complete(gram, *found) else Tridiagonal(gram).leading(count)
+
+
+def _iterate(gram: FloatArray, count: int) -> tuple[FloatArray, FloatArray] | None:
+    size, first_check = len(gram), 3 * count + 12
+    most_steps = min(size // 3, 5 * first_check)
+    if first_check > most_steps:
+        return None
+    basis, projected = np.empty((most_steps + 1, size)), np.zeros((most_steps, most_steps))
+    start = np.random.default_rng(0).standard_normal(size)
+    basis[0], floor = start / np.linalg.norm(start), 1e-12 * np.trace(gram)
+    for n in range(1, most_steps + 1):
+        image = gram.dot(basis[n - 1])
+        # Only the last two vectors matter in theory. The second pass clears up the rounding.
+        for first in max(n - 2, 0), 0:
+            overlaps = basis[first:n].dot(image)
+            image -= overlaps.dot(basis[first:n])
+            projected[n - 1, first:n] += overlaps
+        length = math.sqrt(image.dot(image))
+        if not length > floor:
+            return None
+        np.divide(image, length, out=basis[n])
+        if n >= first_check and (n - first_check) % _CHECK_EVERY == 0:
+            values, vectors = np.linalg.eigh(projected[:n, :n])
+            values, vectors = values[::-1], vectors.T[::-1][:count]
+            gaps = values[:count] - values[count]
+            if (length * np.abs(vectors[:, -1]) < _TOLERANCE * gaps).all():
+                return values[:count], vectors @ basis[:n]
+    return None
+
+
+def _is_complete(gram: FloatArray, values: FloatArray, vectors: FloatArray) -> bool:
+    """Prove that what the vectors leave of `gram` has no eigenvalue as large as theirs."""
+    explained = (vectors.T * np.sqrt(values / values[0])).astype(np.float32)
+    rest = explained @ explained.T.copy()
+    rest -= np.multiply(gram, 1 / values[0], out=np.empty_like(rest), casting="same_kind")
+    rest.flat[:: len(gram) + 1] += values[-1] / values[0] - len(gram) * _SINGLE_EPSILON
+    return is_positive_definite(rest)
