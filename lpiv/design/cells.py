@@ -5,9 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lpiv._typing import BoolArray, FloatArray
+from lpiv._typing import BoolArray, FloatArray, IntArray
 from lpiv.design.blocks import Calendar, Cell, Design
-from lpiv.design.checks import check_cell, check_finite, check_spanned, check_variables
+from lpiv.design.checks import check_finite, check_variables
+from lpiv.design.collinearity import check_cell
+from lpiv.design.events import check_events
 from lpiv.design.gaps import check_gaps
 from lpiv.design.grid import Grid
 from lpiv.design.missing import costly_controls, drop_controls, refuse_missing
@@ -79,6 +81,7 @@ def build_design(
         dropped_controls=dropped,
     )
     check_gaps(design)
+    check_events(design)
     return design
 
 
@@ -165,20 +168,21 @@ def _taker(usable: BoolArray, share: bool) -> Callable[[np.ndarray], np.ndarray]
 def _check_cells(cells: list[Cell], variables: Variables, grid: Grid) -> None:
     """Check each cell, except where a cell on a subset of its dates has already passed."""
     moving = any(each.operator for each in (*variables.treatments, *variables.instruments))
-    passed: dict[tuple[str | None, int], Cell] = {}
+    # The thorough check costs a regression, so one cell of each regime stands for the others.
+    nearest = {cell.regime: cell for cell in sorted(cells, key=lambda cell: -abs(cell.horizon))}
+    passed: dict[tuple[str | None, int], IntArray] = {}
     for cell in sorted(cells, key=lambda cell: len(cell.rows)):
         key = (cell.regime, cell.horizon if moving else min(cell.horizon, 0))
-        if key in passed:
-            own = np.zeros(grid.size, dtype=bool)
-            own[cell.rows.position] = True
-            if own[passed[key].rows.position].all():
-                continue
-        check_cell(cell, variables, grid)
-        passed[key] = cell
-    # This check costs a regression, so one cell of each regime stands for the others.
-    nearest = {cell.regime: cell for cell in sorted(cells, key=lambda cell: -abs(cell.horizon))}
-    for cell in nearest.values():
-        check_spanned(cell, variables, grid)
+        thorough, rows = cell is nearest[cell.regime], cell.rows.position
+        if thorough or key not in passed or not _within(passed[key], rows):
+            check_cell(cell, variables, grid, thorough)
+            passed[key] = rows
+
+
+def _within(part: IntArray, whole: IntArray) -> bool:
+    inside = whole[0] <= part[0] and part[-1] <= whole[-1]
+    unbroken = whole[-1] - whole[0] + 1 == len(whole)
+    return bool(inside and (unbroken or np.isin(part, whole, kind="table").all()))
 
 
 def _too_few(

@@ -1,6 +1,6 @@
 """Series on the grid of `rows`, before any row is dropped, and their values at a horizon."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -31,6 +31,8 @@ class Variable:
     operator: Operator | None = None
     modifier: FloatArray | None = None  # multiplies the operator's result, and is dated t
     n_units: int = 1
+    # An expression such as longdiff(y) / lag(gdp), ready at each horizon. `values` is then y.
+    by_horizon: Mapping[int, FloatArray] | None = None
 
     def path(self, horizons: Sequence[int], lead: bool) -> Iterator[FloatArray]:
         """Yield the value that goes with each date t, for each of the increasing horizons.
@@ -50,7 +52,9 @@ class Variable:
         total, summed = values, 0
         before = lagged(values, step) if self.operator == "longdiff" else 0.0
         for horizon in horizons:
-            if self.operator == "cum":
+            if self.by_horizon and horizon in self.by_horizon:
+                result = self.by_horizon[horizon]
+            elif self.operator == "cum":
                 # Adding term by term keeps a sum exact and free of values outside its window.
                 while summed < min(horizon, size // step):
                     summed += 1
