@@ -186,7 +186,8 @@ def _without_holes(variable: Variable) -> Variable:
         return np.where(_inside(~np.isnan(values), variable.n_units), 1.0, np.nan)
 
     modifier = None if variable.modifier is None else filled(variable.modifier)
-    return replace(variable, values=filled(variable.values), modifier=modifier)
+    ready = {horizon: filled(each) for horizon, each in (variable.by_horizon or {}).items()}
+    return replace(variable, values=filled(variable.values), modifier=modifier, by_horizon=ready)
 
 
 def _hole_near(variable: Variable, row: int) -> int:

@@ -1,5 +1,6 @@
 """Build a design from a formula and a data frame."""
 
+import re
 from collections.abc import Hashable, Mapping
 from dataclasses import replace
 from itertools import compress
@@ -15,6 +16,7 @@ from lpiv.design.options import read_options
 from lpiv.design.variables import Controls, Variable, Variables, lagged
 from lpiv.errors import LPIVError
 from lpiv.formula.coding import Coder, Spanned
+from lpiv.formula.endogenous import check_endogenous
 from lpiv.formula.inputs import Input
 from lpiv.formula.panel_keys import read_keys
 from lpiv.formula.scope import Scope, as_frame
@@ -52,7 +54,7 @@ def design_from_formula(
     _check_places(parsed)
     data, keys = read_keys(as_frame(data), unit, time, effects)
     scope = Scope(data, namespace, keys)
-    sources = Sources(parsed, scope)
+    sources = Sources(parsed, scope, options.horizons)
     mask, state = sample_input(sample), _column_input(regime, "regime", scope)
     mass = _column_input(weights, "weights", scope)
     scope.lay_out(mask + state + mass)
@@ -75,6 +77,7 @@ def design_from_formula(
     )
     chosen = read_sample(sample, scope.placed(mask[0]) if mask else None, grid)
     design = build_design(grid.calendar, variables, chosen, options, grid.panel)
+    check_endogenous(treatments, instruments, controls)
 
     kept = set(design.control_names)
     reaches = (
@@ -105,11 +108,12 @@ def _check_places(formula: Formula) -> None:
                 node, "keep() marks controls, so it belongs after the |, as in y ~ w | keep(x)."
             )
     for node in formula.controls.walk() if formula.controls else ():
-        if node.kind == "call" and node.text != "lag":
+        found = node.kind == "code" and re.search(r"(?<![\w.])(cum|longdiff)(?=\s*\()", node.text)
+        if found or (node.kind == "call" and node.text != "lag"):
             raise formula.error(
                 node,
-                f"{node.text}() reaches forward to t + h, so it cannot be a control. "
-                "Use lags() or diff() of the series.",
+                f"{found[0] if found else node.text}() reaches forward to t + h, so it cannot be a "
+                "control. Use lags() or diff() of the series.",
             )
 
 
@@ -179,7 +183,9 @@ def _variable(term: Term, grid: Grid, dated_t: bool) -> Variable:
             "longdiff() with series dated t; otherwise multiply inside, as in cum(a * b)."
         )
     modifier = _product(others, n_units) if others else None
-    return Variable(name, moving[0].values, moving[0].operator, modifier, n_units)
+    return Variable(
+        name, moving[0].values, moving[0].operator, modifier, n_units, moving[0].by_horizon
+    )
 
 
 def _controls(terms: list[Term], grid: Grid, given_lags: int) -> Controls:

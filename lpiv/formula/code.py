@@ -8,26 +8,41 @@ import ast
 import inspect
 import keyword
 import re
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from types import CodeType
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from lpiv.design.limits import check_values
 from lpiv.errors import LPIVError
-from lpiv.formula.functions import MISSING, RESERVED, Categories, fallback
+from lpiv.formula.functions import MISSING, OVER_HORIZON, RESERVED, Categories, fallback
 from lpiv.formula.inputs import Input, Placed
 from lpiv.formula.scope import Scope
 from lpiv.formula.syntax import Q_CALL, QUOTED, Formula, Node
 from lpiv.formula.values import as_table, holds_numbers, is_pandas, looks_numeric, to_floats
-from lpiv.formula.watch import Watch, add_watches, called
+from lpiv.formula.watch import Watch, add_watches, called, operators
 from lpiv.formula.within import within_units
 
 _WORD = re.compile(rf"{QUOTED}|(?<![\w.])[^\W\d]\w*")
 _QUOTES = re.compile(rf"(?<![\w.]){Q_CALL}|{QUOTED}|\s+")
 _OPERATORS = frozenset(("and", "or", "not", "in", "is", "if", "else", "for", "None"))
+_SHIFTS = ("lag", "shift", *OVER_HORIZON)
+_AT_T = (
+    *OVER_HORIZON,
+    "I",
+    "C",
+    "diff",
+    "where",
+    "clip",
+    "astype",
+    "center",
+    "scale",
+    "poly",
+    "bs",
+)
 _CONTAINERS = (Mapping, list, tuple)
 _NUMBERS = ("floating", "integer", "mixed-integer-float", "decimal", "boolean")
 
@@ -43,6 +58,7 @@ class Snippet:
     inputs: dict[str, Input] = field(default_factory=dict)
     constants: dict[str, Any] = field(default_factory=dict)
     compiled: CodeType | None = None
+    advice: str = ""  # for when it fails
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +68,7 @@ class Evaluated:
     value: Any
     longest_lag: int = 0  # that lag() was asked for
     delay: int = 0  # how much later the value starts than the series it was made from
+    by_horizon: dict[int, Any] | None = None  # `value` is then the series in cum() or longdiff()
 
 
 def _unquoted(match: re.Match[str]) -> str:
@@ -153,7 +170,7 @@ class _Resolver(ast.NodeTransformer):
         # A column is never called, so one named C or log does not hide the function.
         function = RESERVED.get(name, self.scope.variable(name))
         function = function if callable(function) else fallback(name)
-        if not callable(function):
+        if not callable(function) and name not in OVER_HORIZON:
             raise LPIVError(self.scope.unknown(name, function=True))
         self.snippet.constants[f"_call_{name}"] = function
         node.func = ast.Name(f"_call_{name}", ast.Load())
@@ -207,13 +224,15 @@ def run_setting(formula: Formula, node: Node, scope: Scope, text: str) -> Any:
 
 def _explained(snippet: Snippet, error: Exception) -> str:
     if isinstance(error, LPIVError):
-        return str(error)
+        return f"{error}{snippet.advice}"
     reason = " ".join([str(error)[:300], *getattr(error, "__notes__", ())])
     return f"{snippet.title} cannot be evaluated: {type(error).__name__}: {reason}"
 
 
-def run_code(formula: Formula, node: Node, snippet: Snippet, scope: Scope) -> Evaluated:
-    """Evaluate a snippet on the full calendar."""
+def run_code(
+    formula: Formula, node: Node, snippet: Snippet, scope: Scope, horizons: Sequence[int]
+) -> Evaluated:
+    """Evaluate a snippet on the full grid, at each horizon if it depends on that."""
     used: dict[str, Placed] = {}
     try:
         used = {alias: scope.column(name) for alias, name in snippet.columns.items()}
@@ -224,22 +243,51 @@ def run_code(formula: Formula, node: Node, snippet: Snippet, scope: Scope) -> Ev
         if any(called(part) == "fillna" for part in ast.walk(snippet.tree)):
             tables |= {alias: pd.Series(tables[alias]).astype("boolean") for alias in flags}
             flags = []
-        results = watch.run(snippet.compiled, snippet.constants | tables, flags)
-        first = results[0]
-        if is_names(first):
+
+        def at(horizon: int) -> tuple[Any, Any]:
+            watch.horizon = horizon
+            first, *others = watch.run(snippet.compiled, snippet.constants | tables, flags)
+            if is_names(first):
+                return first, None
+            plain = (e.values if isinstance(e, Categories) else e for e in (first, *others))
+            value, *rivals = (_dated(each, snippet, scope) for each in plain)
+            for other in rivals:
+                value = value.where(value.astype(object) == other.astype(object))
+            return first, _without_gaps(value, snippet, list(used.values()), scope)
+
+        first, value = at(0)
+        if value is None:
             return Evaluated(list(first))
-        marked = isinstance(first, Categories)
-        placed = [_dated(each.values if marked else each, snippet, scope) for each in results]
-        value = placed[0]
-        for other in placed[1:]:
-            value = value.where(value.astype(object) == other.astype(object))
-        value = _without_gaps(value, snippet, list(used.values()), scope)
+        if operators(snippet.tree):
+            if isinstance(first, Categories):
+                raise LPIVError("C() cannot code a series that changes with the horizon.")
+            check_values(f"{snippet.title} at all horizons", len(horizons), value.size)
+            ready = {0: value} | {horizon: at(horizon)[1] for horizon in horizons if horizon}
+            if np.shape(watch.behind) == value.shape:
+                value = _dated(watch.behind, snippet, scope).set_axis(
+                    value.axes[-1], axis=value.ndim - 1
+                )
+            return Evaluated(value, by_horizon=ready)
     except Exception as error:
         raise formula.error(node, _stray_text(used) or _explained(snippet, error)) from error
     starts = [_start(each) // scope.grid.n_units for each in (value, *tables.values())]
-    delay = starts[0] - max(starts[1:], default=0)
-    value = Categories(value, first.contrasts, first.levels) if marked else value
-    return Evaluated(value, watch.longest_lag, max(delay, 0))
+    value = replace(first, values=value) if isinstance(first, Categories) else value
+    return Evaluated(value, watch.longest_lag, max(starts[0] - max(starts[1:], default=0), 0))
+
+
+def read_at_t(node: ast.AST, snippet: Snippet) -> Iterator[str]:
+    """Yield the series whose value at t certainly enters an expression at t."""
+    if isinstance(node, ast.Name) and node.id in snippet.columns:
+        yield snippet.columns[node.id]
+    elif isinstance(node, ast.Name) and node.id in snippet.inputs:
+        yield snippet.inputs[node.id].label
+    elif (
+        not isinstance(node, ast.Call)
+        or called(node) in _AT_T
+        or isinstance(getattr(np, called(node), None), np.ufunc)
+    ):
+        for child in ast.iter_child_nodes(node):
+            yield from read_at_t(child, snippet)
 
 
 def is_names(value: Any) -> bool:
@@ -293,7 +341,7 @@ def _dated(result: Any, snippet: Snippet, scope: Scope) -> Any:
 
 def _without_gaps(value: Any, snippet: Snippet, used: list[Placed], scope: Scope) -> Any:
     """Blank the dates for which no input has a row, where X.sum(axis=1) would make up a zero."""
-    if not used or any(called(part) in ("lag", "shift") for part in ast.walk(snippet.tree)):
+    if not used or any(called(part) in _SHIFTS for part in ast.walk(snippet.tree)):
         return value
     present = np.logical_or.reduce([each.source >= 0 for each in (scope.main, *used)])
     return value if present.all() else value[present].reindex(value.index)

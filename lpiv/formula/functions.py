@@ -20,7 +20,8 @@ from lpiv.formula.values import is_pandas
 MISSING = object()
 
 # These learn from the whole series (a mean, knots), which one missing value would spoil.
-_STATEFUL = ("bs", "cc", "center", "cr", "cs", "poly", "scale", "standardize")
+_BASES = ("bs", "cc", "cr", "cs", "poly")
+_STATEFUL = (*_BASES, "center", "scale", "standardize")
 _CONTRASTS = ("contr", "Diff", "Helmert", "Poly", "Sum", "Treatment")
 _LIBRARIES = {"np": np, "pd": pd} | {
     name: getattr(np, name) for name in ("log", "log2", "log10", "exp", "exp2")
@@ -80,11 +81,10 @@ RESERVED: dict[str, Callable[..., Any]] = {
     "diff": diff,
     "lag": lag,
     "lags": partial(_whole_term_only, "lags", "lags(np.log(x), 4), or use lag(x, 1) for one lag"),
-    "cum": partial(_whole_term_only, "cum", "cum(100 * y)"),
-    "longdiff": partial(_whole_term_only, "longdiff", "longdiff(100 * np.log(y))"),
 }
 
-NAMES = (*RESERVED, "keep", "Q", *_LIBRARIES, *_STATEFUL, *_CONTRASTS)
+OVER_HORIZON = ("cum", "longdiff")  # supplied by a `Watch`, which knows the horizon
+NAMES = (*RESERVED, *OVER_HORIZON, "keep", "Q", *_LIBRARIES, *_STATEFUL, *_CONTRASTS)
 
 
 def fallback(name: str) -> Any:
@@ -93,28 +93,31 @@ def fallback(name: str) -> Any:
         return _LIBRARIES[name]
     if name == "keep":  # not reserved, so that a user's own function of that name wins
         return partial(_whole_term_only, "keep", "y ~ w | keep(np.log(x))")
-    if name in _STATEFUL or name in _CONTRASTS:
-        from formulaic.transforms import TRANSFORMS
-
-        found = TRANSFORMS[name]
-        return partial(_on_known_rows, found) if name in _STATEFUL else found
-    return getattr(builtins, name, MISSING)
+    if name in _STATEFUL:
+        return partial(_on_known_rows, name)
+    return _transform(name) if name in _CONTRASTS else getattr(builtins, name, MISSING)
 
 
-def _on_known_rows(transform: Callable[..., Any], values: Any, *args: Any, **kwargs: Any) -> Any:
+def _transform(name: str) -> Any:
+    from formulaic.transforms import TRANSFORMS
+
+    return TRANSFORMS[name]
+
+
+def _on_known_rows(name: str, values: Any, /, *args: Any, **kwargs: Any) -> Any:
     """Apply one of formulaic's transforms to the values that are not missing."""
     if np.ndim(values) == 2:
         frame = pd.DataFrame(values)
-        result = frame.apply(lambda column: _on_known_rows(transform, column, *args, **kwargs))
+        result = frame.apply(lambda column: _on_known_rows(name, column, *args, **kwargs))
         return result if is_pandas(values) else result.to_numpy()
     array = np.asarray(values, dtype=float)
     known = ~np.isnan(array)
-    sizes = [each for each in (*args, *kwargs.values()) if isinstance(each, int)]
-    if max(sizes, default=0) > min(known.sum(), MAX_BASIS):
+    sizes = (*args[:1], kwargs.get("df"), kwargs.get("degree")) if name in _BASES else ()
+    if max((each or 0 for each in sizes), default=0) > min(known.sum(), MAX_BASIS):
         raise LPIVError(
             f"This basis has more columns than dates, or than the limit of {MAX_BASIS:,}."
         )
-    result = transform(array[known], *args, **kwargs)
+    result = _transform(name)(array[known], *args, **kwargs)
     result = getattr(result, "__wrapped__", result)
     if isinstance(result, dict):
         result = np.column_stack([part for key, part in result.items() if str(key)[:2] != "__"])

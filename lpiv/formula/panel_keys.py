@@ -10,6 +10,7 @@ import pandas as pd
 
 from lpiv.dates.parts import holds_parts, names_time, part_named, part_number
 from lpiv.errors import LPIVError, check_choice, listing, suggest
+from lpiv.files.panel import likely_unit
 from lpiv.formula.values import column_name
 
 _EFFECTS = ("unit", "time", "both")
@@ -151,18 +152,16 @@ def refuse_long_panel(table: Any, dates: pd.Index, time: Sequence[Any]) -> None:
         option = f" and time={time if len(time) > 1 else time[0]!r}"
     if dates.is_unique:
         return
-    codes, distinct = dates.factorize()
-    for key in sorted(table, key=lambda key: table[key].dtype.kind in "iuf"):
-        if key in time or names_time(key):
-            continue
-        units, labels = pd.factorize(table[key].astype(str))
-        filled = len(table) >= max(0.25 * len(labels) * len(distinct), 2 * len(labels))
-        pairs = pd.Index(codes * len(labels) + units)
-        # Beside a year, a column that counts up may well be its weeks or its trading days.
-        counts = option and pairs.is_monotonic_increasing and not _UNIT_NAME.search(str(key))
-        if filled and pairs.is_unique and not (counts and None not in map(part_number, labels)):
-            raise LPIVError(
-                f"The data has repeated dates, and the column {key!r} looks like the unit of a "
-                f"panel ({listing(labels, most=3)}). Pass unit={key!r}{option}, or select the "
-                "rows of one unit."
-            )
+    key = likely_unit(
+        table[[key for key in table if key not in time and not names_time(key)]], dates
+    )
+    if key is None:
+        return
+    labels = table[key].unique()
+    # Beside a year, a column that counts up may well be its weeks or its trading days.
+    counts = option and dates.is_monotonic_increasing and not _UNIT_NAME.search(str(key))
+    if not (counts and None not in map(part_number, labels)):
+        raise LPIVError(
+            f"The data has repeated dates, and the column {key!r} looks like the unit of a panel "
+            f"({listing(labels, most=3)}). Pass unit={key!r}{option}, or select one unit's rows."
+        )

@@ -1,6 +1,7 @@
 """Evaluate the leaves of a formula, its names and Python code, into series on the calendar."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -11,7 +12,7 @@ from lpiv._typing import FloatArray
 from lpiv.design.limits import check_values
 from lpiv.design.variables import Operator
 from lpiv.errors import LPIVError
-from lpiv.formula.code import Snippet, compile_code, is_names, run_code
+from lpiv.formula.code import Snippet, compile_code, is_names, read_at_t, run_code
 from lpiv.formula.functions import MISSING, Categories
 from lpiv.formula.scope import Scope
 from lpiv.formula.syntax import Q_CALL, Formula, Node
@@ -22,8 +23,10 @@ from lpiv.formula.values import (
     is_pandas,
     looks_numeric,
     recorded_transforms,
+    table_floats,
     to_floats,
 )
+from lpiv.formula.watch import called, operators
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +42,8 @@ class Source:
     alias: str = ""  # its label in the frame that it came from
     transform: str = ""
     operator: Operator | None = None
+    by_horizon: dict[int, FloatArray] | None = None
+    reads: frozenset[str] = frozenset()  # the names whose values at t enter the code
     longest_lag: int = 0
     delay: int = 0
 
@@ -46,8 +51,8 @@ class Source:
 class Sources:
     """Reads leaves. Creating it registers the variables that the calendar must cover."""
 
-    def __init__(self, formula: Formula, scope: Scope) -> None:
-        self.formula, self.scope = formula, scope
+    def __init__(self, formula: Formula, scope: Scope, horizons: Sequence[int]) -> None:
+        self.formula, self.scope, self.horizons = formula, scope, horizons
         self._snippets: dict[str, Snippet] = {}
         self._read: dict[tuple[str, str], list[Source]] = {}
         self._columns: dict[int, Source] = {}
@@ -125,6 +130,7 @@ class Sources:
                 name=f"{operator}({each.name})",
                 key=f"\0{operator}({each.key})",
                 alias="",
+                reads=each.reads or frozenset([each.key]),
                 operator=operator,
             )
             for each in found
@@ -208,8 +214,8 @@ class Sources:
 
     def _code(self, node: Node) -> list[Source]:
         snippet = self._snippets[node.text]
-        check_code(snippet, self.scope)
-        result = run_code(self.formula, node, snippet, self.scope)
+        snippet.advice = check_code(snippet, self.scope)
+        result = run_code(self.formula, node, snippet, self.scope, self.horizons)
         if isinstance(result.value, list):
             try:
                 return self._listed(result.value)
@@ -221,7 +227,16 @@ class Sources:
             found = [Source(snippet.title, snippet.key, categories=result.value)]
         else:
             found = self._split(result.value, snippet.title, snippet.key)
-        return [replace(s, longest_lag=result.longest_lag, delay=result.delay) for s in found]
+        if result.by_horizon:
+            summed = any(called(each) == "cum" for each in operators(snippet.tree))
+            names = [each.name for each in found]
+            ready = {h: table_floats(each, names) for h, each in result.by_horizon.items()}
+            for at, each in enumerate(found):
+                own = {horizon: values[:, at] for horizon, values in ready.items()}
+                found[at] = replace(each, operator="cum" if summed else "longdiff", by_horizon=own)
+        reads = frozenset(read_at_t(snippet.tree, snippet))
+        lag, delay = result.longest_lag, result.delay
+        return [replace(each, reads=reads, longest_lag=lag, delay=delay) for each in found]
 
     def _split(self, table: Any, title: str, key: str) -> list[Source]:
         """Make a source of each column of a Series or DataFrame on the calendar."""

@@ -284,7 +284,8 @@ class _Parser:
         """Parse cum(...), longdiff(...) or lag(...); None leaves a longer expression to Python."""
         opening, self.at = self.at, self.partners[self.at] + 1
         arguments = self.arguments(opening)
-        if self.continues() or (name.text == "lag" and len(arguments) > 2):
+        nested = re.search(r"\b(cum|longdiff)\s*\(", arguments[0].text)
+        if self.continues() or nested or (name.text == "lag" and len(arguments) > 2):
             self.at = opening
             return None
         if name.text != "lag" and len(arguments) > 1:

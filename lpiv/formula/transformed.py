@@ -11,7 +11,7 @@ from lpiv.formula.values import recorded_transforms
 from lpiv.formula.watch import called
 
 _LOGS = ("log", "log2", "log10", "log1p")
-_DIFFERENCES = ("diff", "pct_change")
+_DIFFERENCES = ("diff", "pct_change", "longdiff")
 _DIFFERENCED = re.compile("change|differen|growth")
 
 
@@ -30,8 +30,9 @@ def _warn(title: str, verb: str, transforms: Mapping[str, str], remedy: str) -> 
         )
 
 
-def check_code(snippet: Snippet, scope: Scope) -> None:
-    """Look through code for logs and differences of transformed series."""
+def check_code(snippet: Snippet, scope: Scope) -> str:
+    """Warn of logs and differences of transformed series. Return advice for a log that fails."""
+    advice = ""
     for node in ast.walk(snippet.tree):
         if isinstance(node, ast.Call) and called(node) in _LOGS + _DIFFERENCES:
             operands = node.args[:1]
@@ -40,8 +41,14 @@ def check_code(snippet: Snippet, scope: Scope) -> None:
             found = {k: v for each in operands for k, v in series_in(each, snippet, scope).items()}
             if called(node) in _LOGS:
                 _warn(snippet.title, "takes the log of", found, "Use it as it is, or load")
+                for name, text in found.items():
+                    advice = (
+                        f" The loader has already transformed {name} ({text}); for its level, "
+                        "load the data with transform=False."
+                    )
             else:
                 warn_if_differenced(snippet.title, found)
+    return advice
 
 
 def series_in(node: ast.expr, snippet: Snippet, scope: Scope) -> dict[str, str]:

@@ -8,7 +8,8 @@ direction, the log of a negative number is refused rather than left to drop its 
 
 import ast
 import itertools
-from collections.abc import Iterator, Sequence
+import re
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ import pandas as pd
 
 from lpiv.design.grid import Grid
 from lpiv.errors import LPIVError
-from lpiv.formula.functions import diff, lag
+from lpiv.formula.functions import OVER_HORIZON, diff, lag
 from lpiv.formula.values import is_pandas
 from lpiv.formula.within import Within
 
@@ -28,6 +29,7 @@ _COMPARISONS = frozenset(
 _PARTIAL = frozenset({"log", "log2", "log10", "log1p", "sqrt", "power", "divide", "arctanh"})
 # Code that calls one of these has its own plan for the values that are undefined.
 _REPAIRS = frozenset({"where", "mask", "select", "fillna", "nan_to_num", "replace", "clip"})
+_LOGICAL = (ast.BitAnd, ast.BitOr, ast.BitXor)
 _EVERY_ANSWER_UP_TO = 5  # comparisons
 _SINGLED_OUT = 25  # with more comparisons, this many are each varied against all the others
 
@@ -39,6 +41,12 @@ def called(node: ast.AST) -> str:
     if isinstance(node.func, ast.Attribute):
         return node.func.attr
     return node.func.id.removeprefix("_call_") if isinstance(node.func, ast.Name) else ""
+
+
+def operators(tree: ast.AST) -> list[ast.Call]:
+    """Return the calls of cum() and longdiff() in a tree, the outermost first."""
+    calls = (each for each in ast.walk(tree) if isinstance(each, ast.Call))
+    return [c for c in calls if isinstance(c.func, ast.Name) and called(c) in OVER_HORIZON]
 
 
 def add_watches(tree: ast.expr) -> ast.expr:
@@ -67,16 +75,24 @@ class _Watcher(ast.NodeTransformer):
         summed = isinstance(node, ast.BinOp) and isinstance(node.op, ast.Add | ast.Sub)
         return node if summed else self.hook("number", 0, node)
 
+    def as_flag(self, node: ast.expr) -> ast.expr:
+        chained = isinstance(node, ast.BinOp) and isinstance(node.op, _LOGICAL)
+        return node if chained else self.hook("flag", next(self.sites), node)
+
     def visit_UnaryOp(self, node: ast.UnaryOp) -> ast.expr:
         node.operand = self.visit(node.operand)
         if isinstance(node.op, ast.USub):
             node.operand = self.as_number(node.operand)
+        elif isinstance(node.op, ast.Invert):
+            node.operand = self.as_flag(node.operand)
         return node
 
     def visit_BinOp(self, node: ast.BinOp) -> ast.expr:
         node.left, node.right = self.visit(node.left), self.visit(node.right)
         if isinstance(node.op, ast.Add | ast.Sub):
             node.left, node.right = self.as_number(node.left), self.as_number(node.right)
+        elif isinstance(node.op, _LOGICAL):
+            node.left, node.right = self.as_flag(node.left), self.as_flag(node.right)
         if not isinstance(node.op, ast.Div | ast.Pow):
             return node
         site = next(self.sites)
@@ -86,15 +102,24 @@ class _Watcher(ast.NodeTransformer):
         return self.hook("defined", site, result)
 
     def visit_Call(self, node: ast.Call) -> ast.expr:
-        self.generic_visit(node)
         name, site = called(node), next(self.sites)
+        if operators(node)[:1] == [node] and node.args and operators(node.args[0]):
+            if name == "longdiff":
+                raise LPIVError("longdiff() takes a series, not a cum() or another longdiff().")
+            arguments = ast.arguments([], [], None, [], [], None, [])
+            return self.hook("summed", site, ast.Lambda(arguments, self.visit(node.args[0])))
+        self.generic_visit(node)
         to_bool = name == "astype" and "bool" in ast.dump(node.args[0] if node.args else node.func)
         if name == "pct_change" and not any(each.arg == "fill_method" for each in node.keywords):
             node.keywords.append(
                 ast.keyword("fill_method", ast.Constant(None))
             )  # pandas 2 fills gaps
-        elif name == "where" and len(node.args) == 3:  # its condition may be zeros, ones and NaN
+        elif name == "where" and len(node.args) == 3:  # its condition may be any numbers
             node.args[0] = self.hook("decide", site, self.hook("note", site, node.args[0]))
+        elif name in ("where", "mask") and node.args:
+            node.args[0] = self.as_flag(node.args[0])
+        elif name == "astype" and re.search(r"'u?int\d*'", "".join(map(ast.dump, node.args))):
+            return self.hook("whole", site, getattr(node.func, "value", node))
         elif name in _COMPARISONS or name in _PARTIAL or to_bool:
             if name != "isin" or len(node.args) == 2:
                 noted = 1 if name == "isin" else len(node.args)
@@ -111,7 +136,8 @@ class Watch:
     def __init__(self, title: str, grid: Grid | None, tree: ast.expr | None = None) -> None:
         self.title, self.grid = title, grid
         self.strict = tree is not None and not any(called(n) in _REPAIRS for n in ast.walk(tree))
-        self.longest_lag = 0
+        self.longest_lag = self.horizon = 0
+        self.behind: Any = None  # the series in the first cum() or longdiff()
         self.operands: dict[Any, list[Any]] = {}
         self.answers: dict[Any, bool] = {}
 
@@ -122,11 +148,13 @@ class Watch:
         def once() -> Any:
             scope = names | {"_watch_": self, "_slices_": np.s_, "_within_": within}
             scope |= {"_call_lag": self.lag, "_call_diff": self.diff}
+            scope |= {"_call_cum": self.cum, "_call_longdiff": self.longdiff}
             for name in flags:
                 scope[name] = self.decide(name, self.note(name, names[name]) != 0)
             with np.errstate(all="ignore"):
                 return eval(code, scope)
 
+        self.answers = {}
         results = [once()]
         sites = list(self.answers)
         for answers in _other_answers(len(sites)):
@@ -143,6 +171,26 @@ class Watch:
     def diff(self, values: Any, periods: int = 1) -> Any:
         """Difference a series."""
         return diff(values, periods, n_units=self._n_units(values))
+
+    def cum(self, values: Any) -> Any:
+        """Return values(t) + ... + values(t + h)."""
+        return self.summed(0, lambda: self._led(values))
+
+    def longdiff(self, values: Any) -> Any:
+        """Return values(t + h) - values(t - 1)."""
+        return self._led(values) - lag(values, n_units=self._n_units(values))
+
+    def _led(self, values: Any) -> Any:
+        self.behind = values if self.behind is None else self.behind
+        return lag(values, -self.horizon, n_units=self._n_units(values))
+
+    def summed(self, site: Any, term: Callable[[], Any]) -> Any:
+        """Sum a term over the horizons from 0 to h."""
+        last, total = self.horizon, 0.0
+        for self.horizon in range(max(last, 0) + 1):
+            total = total + term()
+        self.horizon = last
+        return total
 
     def _n_units(self, values: Any) -> int:
         """Inside a function that is called for each unit, a series has one unit."""
@@ -199,6 +247,19 @@ class Watch:
         """Count booleans as zeros and ones; NumPy would add True and True to True."""
         table = isinstance(value, np.ndarray | pd.Series | pd.DataFrame)
         return value.astype(float) if table and _is_boolean(value) else value
+
+    def flag(self, site: Any, value: Any) -> Any:
+        """Read zeros and ones as booleans, which a lag or a missing value has made them lose."""
+        if not isinstance(value, np.ndarray | pd.Series | pd.DataFrame) or _is_boolean(value):
+            return value
+        array = np.asarray(value)
+        if not np.isin(array[~pd.isna(array)], (0, 1)).all():
+            return value
+        return self.decide(site, self.note(site, value) == 1)
+
+    def whole(self, site: Any, value: Any) -> Any:
+        """Do what .astype(int) does, but let missing values through."""
+        return np.trunc(value.astype(float)) if np.any(pd.isna(value)) else value.astype(int)
 
     def power(self, site: Any, base: Any, exponent: Any) -> Any:
         """Raise to a power, except where Python would spend hours on one huge integer."""
