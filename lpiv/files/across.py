@@ -11,10 +11,19 @@ import pandas as pd
 from lpiv.dates.frequency import ticks
 from lpiv.dates.numerals import label
 from lpiv.dates.parts import part_named
-from lpiv.dates.text import is_date, read_date
+from lpiv.dates.text import is_date
 from lpiv.errors import LPIVError, listing
 from lpiv.files import limits
-from lpiv.files.cells import CellValue, Grid, carried, is_label, is_missing, is_number, is_year
+from lpiv.files.cells import (
+    CellValue,
+    Grid,
+    carried,
+    is_label,
+    is_missing,
+    is_number,
+    is_year,
+    within_year,
+)
 from lpiv.files.data_rows import DataRows, Request, TimeColumns
 from lpiv.files.layout import check_lengths, mistyped, padded, undated_note
 from lpiv.files.time_column import try_dates
@@ -38,7 +47,7 @@ def melt_dates(grid: Grid, request: Request) -> DataRows | None:
     below = range(max(top, header) + 1, len(rows))
     end = next((i for i in below if _heads_a_table(rows[i], rows[top], dates)), len(rows))
     body = [i for i in range(below.start, end) if any(is_number(rows[i][j]) for j in dates)]
-    if not any(is_label(rows[i][j]) or part_named(names[j]) for i in body for j in stubs):
+    if not body or not any(is_label(rows[i][j]) for i in [header, *body] for j in stubs):
         return None
     if request.time and not set(request.time) <= set(names):
         return None
@@ -126,16 +135,11 @@ def _under(upper: list[CellValue], labels: list[CellValue]) -> list[CellValue]:
     return upper[:own] + labels[own:]
 
 
-def _part(text: str, *, numbered: bool) -> tuple[str, int] | None:
-    """Read "Jan", "M01", "Q1" or "I"; or a bare number, if that may be a month or a quarter."""
-    date = read_date(f"2000 {text}")
-    known = ("month", "quarter", "part") if numbered else ("month", "quarter")
-    return (date.unit, date.number) if date and date.unit in known else None
-
-
 def _whole_year(labels: list[str], *, numbered: bool, freq: str | None = None) -> dict[int, str]:
     """Find the labels that make up the twelve months, or else the four quarters."""
-    parts = {j: part for j, text in enumerate(labels) if (part := _part(text, numbered=numbered))}
+    parts = {
+        j: part for j, text in enumerate(labels) if (part := within_year(text, numbered=numbered))
+    }
     for unit, count in [("month", 12), ("quarter", 4)][:: -1 if freq == "Q" else 1]:
         # A thirteenth month is the year's average, but a fifth quarter shows quintiles.
         found = {j: n for j, (kind, n) in parts.items() if kind in (unit, "part") and n != 13}
@@ -178,7 +182,9 @@ def _date_row(rows: list[list[CellValue]], i: int) -> tuple[dict[int, CellValue]
 def _with_parts(years: list[CellValue], labels: list[str]) -> dict[int, CellValue]:
     """Put each year together with the month or quarter beside it. One without stays a year."""
     numbered = any(part_named(text) in ("month", "quarter") for text in labels)
-    parts = {j: part for j, text in enumerate(labels) if (part := _part(text, numbered=numbered))}
+    parts = {
+        j: part for j, text in enumerate(labels) if (part := within_year(text, numbered=numbered))
+    }
     if len(parts) < 2:
         return {}
     for unit in {unit for unit, _ in parts.values()}:

@@ -86,6 +86,13 @@ def is_year(cell: CellValue) -> bool:
     return _YEAR.fullmatch(label(cell)) is not None
 
 
+def within_year(text: str, *, numbered: bool = False) -> tuple[str, int] | None:
+    """Read "Jan", "M01", "Q1" or "I"; or a bare number, if that may be a month or a quarter."""
+    date = read_date(f"2000 {text}") if len(text) <= 12 else None
+    known = ("month", "quarter", "part") if numbered else ("month", "quarter")
+    return (date.unit, date.number) if date and date.unit in known else None
+
+
 def time_of_day(cell: CellValue) -> int | None:
     """Return the seconds since midnight of a cell such as 13:15 or 1:15 p.m."""
     text = label(cell).lower().replace(".m.", "m")

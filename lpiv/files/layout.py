@@ -9,11 +9,21 @@ from lpiv.dates.numerals import label
 from lpiv.dates.parts import names_time
 from lpiv.errors import LPIVError, listing
 from lpiv.files import limits
-from lpiv.files.cells import UNCALCULATED, CellValue, Grid, is_label, is_missing, is_number, is_year
+from lpiv.files.cells import (
+    UNCALCULATED,
+    CellValue,
+    Grid,
+    is_label,
+    is_missing,
+    is_number,
+    is_year,
+    within_year,
+)
 from lpiv.files.data_rows import DataRows, NoTableError, Request, TimeColumns
 from lpiv.files.delimited import split_text
+from lpiv.files.frequencies import with_years
 from lpiv.files.header import CODES, column_names, describes, find_header
-from lpiv.files.time_column import find_time, is_dated
+from lpiv.files.time_column import HEAD, find_time, is_dated
 
 _REMARK = re.compile(
     r"# |(grand |sub)?total|sum|mean|average|avg|median|min|max|std|count|source|note"
@@ -37,6 +47,9 @@ def trim(grid: Grid, *, undated: bool) -> Grid:
     if len(kept) < 2:
         raise NoTableError("It has no rows of data." if kept else "It is empty.")
     rows = _align_header([grid.rows[i] for i in kept], grid.separator)
+    if not undated and any(within_year(label(row[0])) for row in rows[:HEAD]):
+        dates = with_years([row[0] for row in rows])
+        rows = [[date, *row[1:]] for date, row in zip(dates, rows, strict=True)]
     return replace(grid, rows=rows, numbers=[grid.numbers[i] for i in kept])
 
 
@@ -69,6 +82,11 @@ def locate(grid: Grid, request: Request) -> DataRows:
     dated = [is_dated(row, time, request.date_format) for row in rows] if time else _undated(rows)
     if time and time.parts:  # a total of the months, or their largest, looks like a month
         dated = [flag and not _is_remark(row, skip) for flag, row in zip(dated, rows, strict=True)]
+    elif time:
+        dated = [
+            flag and not _is_short_span(label(row[time.main]))
+            for flag, row in zip(dated, rows, strict=True)
+        ]
     start = 1 if grid.named else _first_row(rows, dated, numeric, time)
     end = len(rows)
     if time and not grid.named:
@@ -130,7 +148,14 @@ def mistyped(tag: str) -> bool:
     """Tell a date gone wrong from a word such as "Source" or a span such as "1990-1999"."""
     digits = 2 * sum(map(str.isdigit, tag)) >= max(len(tag), 1)
     has_year = len(tag) <= 20 and re.search(r"\d{4}", tag) is not None
-    return tag == UNCALCULATED or ((digits or has_year) and not _SPAN.search(tag))
+    return tag == UNCALCULATED or (
+        (digits or has_year) and not (_SPAN.search(tag) or _is_short_span(tag))
+    )
+
+
+def _is_short_span(tag: str) -> bool:
+    short = re.fullmatch(r"\d\d(\d\d)[-\u2013](\d\d)", tag)  # 1990-94, but not 1990-91 or 2003-12
+    return short is not None and int(short[2]) > max(12, int(short[1]) + 1)
 
 
 def _undated(rows: list[list[CellValue]]) -> list[bool]:

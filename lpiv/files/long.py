@@ -9,10 +9,11 @@ import pandas as pd
 
 from lpiv._typing import IntArray
 from lpiv.dates.numerals import label
-from lpiv.dates.parts import header_key
+from lpiv.dates.parts import header_key, names_time
+from lpiv.dates.text import is_date
 from lpiv.errors import listing
 from lpiv.files import limits
-from lpiv.files.cells import CellValue, is_number
+from lpiv.files.cells import CellValue, is_number, is_year
 from lpiv.files.data_rows import DataRows
 from lpiv.files.panel import often_repeats
 from lpiv.files.time_column import annotates
@@ -26,47 +27,65 @@ def series_names(table: DataRows, index: pd.Index, taken: set[int]) -> tuple[int
 
     `index` has each row's date, or its unit and date, which come from the columns `taken`.
     """
-    values = [j for j, name in enumerate(table.names) if _VALUE.fullmatch(header_key(name))]
-    if not table.melted and not (values and often_repeats(index)):
-        return None
-    # Beside OBS_VALUE there may be a column for its label, which is empty.
-    value = max(values, key=lambda j: sum(map(is_number, table.column(j))), default=0)
-    value = len(table.names) - 1 if table.melted else value
-    others = [j for j in range(len(table.names)) if j != value and j not in taken]
-    labels = pd.DataFrame({j: list(map(label, table.column(j))) for j in others})
-    levels = [index.get_level_values(k).factorize()[0] for k in range(index.nlevels)]
-    # A column that follows from the unit or the date, such as a country's name, names no series.
-    varying = [j for j in others if not any(_follows(labels[j], level) for level in levels)]
+    codes = [header_key(name.partition(":")[0]) for name in table.names]  # as in "CODE: Label"
+    values = [j for j, code in enumerate(codes) if _VALUE.fullmatch(code)]
     if table.melted:
-        keys = [j for j in others if len(levels) == 1 or j in varying or labels[j].nunique() == 1]
-        if labels[keys].isin([""]).all(axis=None):
-            return value, [table.names[-1]] * len(index)
+        value = len(codes) - 1
+    elif values and often_repeats(index):  # beside OBS_VALUE may stand its label, which is empty
+        value = max(values, key=lambda j: sum(map(is_number, table.column(j))))
     else:
-        keys = [j for j in varying if j < value and not annotates(table.names[j])]
-        for j in (j for j in varying if j > value and not annotates(table.names[j])):
-            if _repeats(index, labels[keys]) > len(index) / 10:
-                keys.append(j)
-        # Another measure, such as a population, tells rows apart without being a label.
-        keys = [j for j in keys if not any(map(is_number, labels[j].unique())) or _few(labels[j])]
-        if not keys or _repeats(index, labels[keys]) > len(index) / 10:
-            return None
-    names = _name(labels[keys], table.names)
+        return None
+    others = [j for j in range(len(codes)) if j != value and j not in taken]
+    labels = pd.DataFrame({j: list(map(label, table.column(j))) for j in others})
+    *units, dates = (index.get_level_values(k).factorize()[0] for k in range(index.nlevels))
+    # What follows from the unit, such as a country's name, names no series.
+    varying = [j for j in others if labels[j].nunique() > 1]
+    for unit in units:
+        varying = [j for j in varying if not _follows(labels[j], unit)]
+        # Nor does a code that each unit has its own of, if the other labels are enough.
+        own = [j for j in varying if _follows(pd.Series(unit), labels[j].to_numpy())]
+        shared = [j for j in varying if j not in own]
+        if _repeats(index, labels[shared]) == _repeats(index, labels[varying]):
+            varying = shared
+    if table.melted:
+        keys = [j for j in others if j in varying or labels[j].nunique() == 1]
+        blank = labels[keys].isin([""]).all(axis=None)
+        return value, [table.names[-1]] * len(index) if blank else _name(labels[keys], table.names)
+
+    varying = [j for j in varying if not (_follows(labels[j], dates) and _dates(table, j))]
+    free = [j for j in varying if not annotates(codes[j]) and not _follows(labels[j], dates)]
+    numeric = [j for j in free if any(map(is_number, labels[j].unique()))]
+    # Text before the values always tells series apart. Other columns do only where they must.
+    keys = [j for j in free if j < value and j not in numeric]
+    for j in sorted(set(free) - set(keys), key=lambda j: (j in numeric, j)):
+        repeats = _repeats(index, labels[keys])
+        few = 2 * labels[j].nunique() <= len(index)
+        if few and repeats > max(len(index) / 10, _repeats(index, labels[[*keys, j]])):
+            keys.append(j)
+    if not keys or _repeats(index, labels[keys]) > len(index) / 10:
+        return None
+    names = _name(labels[sorted(keys)], table.names)
     series = pd.factorize(pd.Series(names))[0]
-    if lost := [table.names[j] for j in varying if not _follows(labels[j], series)]:
+    lost = [j for j in varying if not _follows(labels[j], series)]
+    if not units and any(not annotates(codes[j]) and any(map(is_number, labels[j])) for j in lost):
+        return None  # "value" is one of several measures, so this is a panel
+    if lost:
         table.notes.append(
             f"Column {table.names[value]!r} was split into a series for each "
             f"{listing(repr(table.names[j]) for j in keys)}, and "
-            f"{listing(map(repr, lost))} left out."
+            f"{listing(repr(table.names[j]) for j in lost)} left out."
         )
     return value, names
 
 
+def _dates(table: DataRows, position: int) -> bool:
+    """Say whether a column spells the dates once more."""
+    cell = table.rows[0][position]
+    return names_time(table.names[position]) or is_date(cell) or is_year(cell)
+
+
 def _follows(column: pd.Series, groups: IntArray) -> bool:
     return bool((column.groupby(groups).nunique() == 1).all())
-
-
-def _few(column: pd.Series) -> bool:
-    return bool(2 * column.nunique() <= len(column))
 
 
 def _repeats(index: pd.Index, labels: pd.DataFrame) -> int:
@@ -77,12 +96,18 @@ def _name(labels: pd.DataFrame, headers: Sequence[str]) -> list[str]:
     """Name each row's series by as few of its labels as tell the series apart."""
     series = labels.drop_duplicates()
     numeric = [j for j in series if all(is_number(text) for text in series[j] if text)]
-    chosen: list[int] = []
-    for j in sorted(set(series) - set(numeric), key=lambda j: (-series[j].nunique(), j)):
-        if not chosen or series.duplicated([*chosen, j]).sum() < series.duplicated(chosen).sum():
-            chosen.append(j)
+    chosen = [j for j in series if j not in numeric]
+    count = len(series[chosen].drop_duplicates())
+    for j in chosen[::-1]:
+        fewer = [k for k in chosen if k != j]
+        if (
+            fewer
+            and len(series[fewer].drop_duplicates()) == count
+            and series[fewer].ne("").any(axis=1).all()
+        ):
+            chosen = fewer
     rows = series.to_dict("records")
-    names = [[row[j] for j in sorted(chosen) if row[j]] for row in rows]
+    names = [[row[j] for j in chosen if row[j]] for row in rows]
     for j in numeric:  # a line number or a maturity is added only where it is needed
         counts = Counter(map(tuple, names))
         for name, row in zip(names, rows, strict=True):

@@ -15,7 +15,7 @@ from lpiv.dates.parse import with_format
 from lpiv.dates.parts import header_key, names_date, names_time, part_named, part_number, part_roles
 from lpiv.dates.text import is_date
 from lpiv.errors import LPIVError, listing, quietly, suggest
-from lpiv.files.cells import CellValue, is_label, is_missing, is_number
+from lpiv.files.cells import CellValue, is_label, is_missing, is_number, within_year
 from lpiv.files.data_rows import NoTableError, Request, TimeColumns
 
 HEAD = 300  # the header lies within this many rows of the top
@@ -116,7 +116,15 @@ def _unnamed(columns: _Columns) -> TimeColumns:
         inner = [position for position in dated if main < position < columns.filled[-1]]
         rivals = _disagreeing(columns, [main, *inner])[1:]
         return TimeColumns(main, rival=rivals[0] if rivals else None)
-    return parts or TimeColumns(_numeric(columns), numeric=True)
+    if parts is not None:
+        return parts
+    main = _numeric(columns)
+    # Printed tables leave the header empty over a year and its month.
+    beside = [row[main + 1] for row in columns.rows[:HEAD] if main + 1 < len(row)]
+    words = [within_year(cell) is not None for cell in beside if is_label(cell)]
+    if all(words) and len(words) > len(beside) / 2:
+        return _from_parts({"year": main, "part": main + 1})
+    return TimeColumns(main, numeric=True)
 
 
 def _outranked(columns: _Columns, position: int) -> bool:
@@ -218,10 +226,11 @@ def _numeric(columns: _Columns) -> int:
             return position
     if counter is not None or named:
         return named[0] if counter is None else counter
-    # Likewise the first column, if it starts like dates.
-    for position in columns.filled[:1]:
-        start = _Columns(columns.rows[:24], None).as_index(position)
-        if isinstance(start, pd.PeriodIndex) and _steps_evenly(start):
+    # Likewise the first column, if it starts like dates. Any other must be dates throughout.
+    top = _Columns(columns.rows[:24], None)
+    for position in columns.filled[:12]:
+        index = (top if position == columns.filled[0] else columns).as_index(position)
+        if isinstance(index, pd.PeriodIndex) and _steps_evenly(index):
             return position
     raise NoTableError(
         "No column of dates was found. Name it with time=, or pass time=False if the rows are "

@@ -100,6 +100,30 @@ def test_a_thirteenth_month_is_the_year(tmp_path):
     assert read_text(tmp_path, text, freq="Y")["y"].tolist() == [2020.13, 2021.13]
 
 
+@pytest.mark.parametrize(
+    ("header", "year"),
+    [
+        ("period,y", "{0},9\nQ1,1\nQ2,2\nQ3,3\nQ4,4\n"),
+        ("period,y", "{0}\nI,1\nII,2\nIII,3\nIV,4\n"),
+        (",y", "{0} Q1,1\nQ2,2\nQ3,3\nQ4,4\n"),
+        ("year,quarter,y", "{0},,9\n,Q1,1\n,Q2,2\n,Q3,3\n,Q4,4\n"),
+        ("year,quarter,y", "{0},1,1\n{0},2,2\n{0},3,3\n{0},4,4\n{0},Annual,9\n"),
+        (",,y", "{0},Q1,1\n{0},Q2,2\n{0},Q3,3\n{0},Q4,4\n"),
+    ],
+)
+def test_quarters_under_their_year(header, year, tmp_path):
+    text = header + "\n" + "".join(map(year.format, (2019, 2020, 2021)))
+    frame = read_text(tmp_path, text, freq="Q")
+    assert span(frame) == ("2019Q1", "2021Q4", 12)
+    assert frame["y"].tolist() == [1, 2, 3, 4] * 3
+
+
+def test_quarters_above_their_year_are_not_given_the_year_before(tmp_path):
+    years = (f"Q1,1\nQ2,2\nQ3,3\nQ4,4\n{year},9\n" for year in (2019, 2020, 2021))
+    with pytest.raises(lpiv.LPIVError):
+        read_text(tmp_path, "period,y\n" + "".join(years))
+
+
 def test_a_typo_among_stacked_frequencies_is_named(tmp_path):
     text = (DATA / "ons_stacked.csv").read_text().replace("2020 FEB", "2020 FBE")
     with pytest.raises(lpiv.LPIVError, match=r"'2020 FBE' \(row 20\) is not a date"):
@@ -164,7 +188,7 @@ def test_means_below_the_data():
     np.testing.assert_allclose(frame["dY"], 2 + np.arange(12) / 10)
 
 
-@pytest.mark.parametrize("tag", ["1969-1971", "1970s", "Since 1970", "1969m1 to 1970m1"])
+@pytest.mark.parametrize("tag", ["1969-1971", "1969-71", "1970s", "Since 1970", "1969m1 to 1970m1"])
 def test_a_span_directly_below_the_data(tag, tmp_path):
     with pytest.warns(lpiv.LPIVWarning, match="Row 32 has numbers but no date"):
         assert_same(read_text(tmp_path, f"{TEXT}{tag},1,2,3,4\n"), FRAME)
@@ -353,6 +377,7 @@ def test_a_long_table_in_any_order_with_labels_flags_and_two_frequencies(tmp_pat
     [
         ("date,series,value", "{date},s{k},{value}", ["s1", "s2"]),
         ("date,value,series", "{date},{value},s{k}", ["s1", "s2"]),
+        ("item,code,TIME_PERIOD:Time,OBS_VALUE:Value", "s{k},v{k},{date},{value}", ["s1", "s2"]),
         ("REF_DATE,maturity,VALUE", "{date},{k},{value}", ["maturity1", "maturity2"]),
     ],
 )
@@ -360,6 +385,23 @@ def test_other_long_tables(header, row, names, tmp_path):
     rows = [row.format(date=2000 + t, k=k, value=k + t / 2) for t in range(3) for k in (1, 2)]
     frame = read_text(tmp_path, "\n".join([header, *rows]))
     assert frame.to_dict("list") == dict(zip(names, [[1, 1.5, 2], [2, 2.5, 3]], strict=True))
+
+
+def test_a_panel_names_its_series_by_what_its_units_share(tmp_path):
+    rows = [f"{y},{geo},{geo}{k},s{k},{k}\n" for y in (2000, 2001) for geo in "ab" for k in (1, 2)]
+    frame = read_text(tmp_path, "year,geo,code,item,value\n" + "".join(rows), unit="geo")
+    assert frame.to_dict("list") == {"s1": [1] * 4, "s2": [2] * 4}
+
+
+@pytest.mark.parametrize("other", ["{t}.{k}", "{odd}"])
+def test_a_value_among_other_measures_is_a_panel(other, tmp_path):
+    row = "{k},200{t}," + other + ",{k}.{t}\n"
+    text = "firm,year,x,value\n" + "".join(
+        row.format(k=k, t=t, odd=(k + t) % 2) for k in (1, 2, 3) for t in range(6)
+    )
+    with pytest.raises(lpiv.LPIVError, match="pass unit='firm'"):
+        read_text(tmp_path, text)
+    assert list(read_text(tmp_path, text, unit="firm")) == ["x", "value"]
 
 
 def test_events_on_one_day_are_told_apart_by_their_time():
