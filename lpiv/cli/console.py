@@ -2,56 +2,18 @@
 
 import io
 import os
-import re
-import shlex
 import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from lpiv.cli.advice import in_options
 from lpiv.errors import LPIVWarning
-
-# The library's messages name Python arguments; here they must name options.
-_SWITCHES = {
-    "time=False": "--no-dates",
-    "dayfirst=True": "--dayfirst",
-    "dayfirst=False": "--no-dayfirst",
-    "transform=False": "--no-transform",
-    "adjust=True": "--adjust",
-    "adjust=False": "--no-adjust",
-    "adjust='jackknife'": "--jackknife",
-    "common_sample=True": "--common-sample",
-    "common_sample=False": "no --common-sample",
-    "folds=None": "--folds none",
-}
-_VALUED = (
-    "time|sheet|na_values|dayfirst|date_format|decimal|sep|encoding|horizons|regime|missing|"
-    "control_lags|learner|folds|buffer|weighting|cov_type|maxlags|kernel|n_terms|n_jobs|data"
-)
-_ARGUMENT = re.compile(
-    rf"(?<![\w'\"(=/-])(?:(?P<switch>{'|'.join(_SWITCHES)})|(?P<name>{_VALUED})="
-    r"""(?:'(?P<single>[^']*)'|"(?P<double>[^"]*)"|(?P<number>-?\d+(?:\.\d+)?)"""
-    r"|\[(?P<numbers>[-\d., ]+)\]|(?![\w(\[{])))"
-)
-
-
-def _as_option(match: re.Match[str]) -> str:
-    if match["switch"]:
-        return _SWITCHES[match["switch"]]
-    option = "--" + match["name"].replace("n_jobs", "jobs").replace("_", "-")
-    if match["numbers"]:
-        numbers = match["numbers"].replace(" ", "")
-        values = numbers.split(",") if match["name"] == "na_values" else [numbers]
-    else:
-        values = [v for v in match.group("single", "double", "number") if v is not None]
-    return " ".join(f"{option} {shlex.quote(value)}" for value in values) or option
 
 
 def say(kind: str, message: str) -> None:
     """Print an error or a note to standard error, so that results can be piped alone."""
-    if not re.search(r"^\s*\^+\s*$", message, re.MULTILINE):  # a caret must keep its place
-        message = _ARGUMENT.sub(_as_option, message)
-    print(f"lpiv: {kind}: {message}", file=sys.stderr)
+    print(f"lpiv: {kind}: {in_options(message)}", file=sys.stderr)
 
 
 def note(message: str) -> None:

@@ -3,6 +3,7 @@
 import argparse
 import re
 import unicodedata
+from contextlib import suppress
 from typing import Any
 
 import pandas as pd
@@ -11,10 +12,11 @@ from lpiv.cli.console import note
 from lpiv.datasets._codes import apply_codes
 from lpiv.errors import LPIVError, listing
 from lpiv.files import read_data
+from lpiv.files.choice import NoSuchFrequencyError
 from lpiv.files.join import combine
 from lpiv.files.source import ONLY_FOR, read_source
 
-_OPTIONS = ("time", "sheet", "na_values", "date_format", "decimal", "sep", "encoding")
+_OPTIONS = ("time", "unit", "sheet", "na_values", "date_format", "decimal", "sep", "encoding")
 _SEPARATORS = {"tab": "\t", "\\t": "\t", "space": " "}
 # A name, but not a function's, a module's or an attribute's.
 _NAME = re.compile(r"(?<![\w.])[^\W\d]\w*(?![\w.]|\s*\()")
@@ -24,14 +26,52 @@ def load(args: argparse.Namespace) -> pd.DataFrame:
     """Read every file, apply any FRED codes, and join them by date."""
     if args.no_dates and args.time:
         raise LPIVError("--no-dates contradicts --time. Give one of them.")
-    names = _NAME.findall(args.formula) + ([args.regime] if args.regime else [])
-    frames = {}
-    for file, options in _options_by_file(args).items():
-        frame = read_data(file, dayfirst=args.dayfirst, **options)
+    named = filter(None, [args.regime, args.weights])
+    names = [*_NAME.findall(args.formula), *named]
+    frames = _read(args)
+    for file, frame in frames.items():
         if "transform_codes" in frame.attrs and not args.no_transform:
-            frame = _transformed(file, frame, names)
-        frames[file] = frame
-    return _match_case(combine(frames), names)
+            frames[file] = _transformed(file, frame, names)
+    return _match_case(combine(frames, args.freq, _aggregate(args, frames)), names)
+
+
+def _read(args: argparse.Namespace) -> dict[str, pd.DataFrame]:
+    frames, refusals = {}, []
+    for file, options in _options_by_file(args).items():
+        options["dayfirst"] = args.dayfirst
+        try:
+            frames[file] = _at_frequency(file, args.freq, options)
+        except LPIVError as refusal:
+            if options.pop("unit", None) is None:
+                raise
+            refusals.append(refusal)
+            try:  # a file without that column holds series common to all units
+                frames[file] = _at_frequency(file, args.freq, options)
+            except LPIVError:
+                raise refusal from None
+    if refusals and all(frame.index.nlevels == 1 for frame in frames.values()):
+        raise refusals[0]
+    return frames
+
+
+def _at_frequency(file: str, freq: str | None, options: dict[str, Any]) -> pd.DataFrame:
+    """Take a frequency from a file that stacks several. Any other file is converted later."""
+    with suppress(NoSuchFrequencyError):
+        return read_data(file, freq=freq, **options)
+    return read_data(file, **options)
+
+
+def _aggregate(args: argparse.Namespace, frames: dict[str, pd.DataFrame]) -> dict[str, str]:
+    rules = {
+        text.rpartition("=")[0] or "*": text.rpartition("=")[2] for text in args.aggregate or []
+    }
+    if "*" in rules or re.search(r"(?<![\w)\]])\.(?!\w)", args.formula):
+        return rules
+    # A column that the model does not read needs no rule from the user.
+    used = " ".join(filter(None, [args.formula, args.regime, args.weights, args.cluster])).lower()
+    columns = (column for frame in frames.values() for column in frame)
+    unused = (c for c in columns if not re.search(rf"(?<!\w){re.escape(c.lower())}(?!\w)", used))
+    return (dict.fromkeys(unused, "last") if rules else {}) | rules
 
 
 def _options_by_file(args: argparse.Namespace) -> dict[str, dict[str, Any]]:

@@ -17,8 +17,7 @@ if TYPE_CHECKING:
     from lpiv.results import LPIVResults
 
 FIGURES = (".png", ".pdf", ".svg")
-_FORMATS = (".csv", ".tex", ".html", ".txt", *FIGURES, ".lpiv")
-_PAGE = '<!DOCTYPE html>\n<meta charset="utf-8">\n<title>lpiv results</title>\n'
+_FORMATS = (".csv", ".tex", ".docx", ".xlsx", ".md", ".html", ".txt", *FIGURES, ".lpiv")
 
 
 def check_outputs(paths: Sequence[Path], inputs: Sequence[str]) -> None:
@@ -39,18 +38,11 @@ def write(results: "LPIVResults", path: Path, alpha: float = 0.05, band: str = "
         results.save(path)
     elif suffix in FIGURES:
         _write_figure(results, path, alpha, band)
-    else:
+    elif suffix == ".csv":
         with atomic_write(path) as file:
-            file.write(_text(results, suffix, alpha).encode())
-
-
-def _text(results: "LPIVResults", suffix: str, alpha: float) -> str:
-    if suffix == ".csv":
-        return spreadsheet_csv(results.to_frame(alpha=alpha))
-    summary = results.summary(alpha=alpha)
-    if suffix == ".tex":
-        return summary.as_latex()
-    return f"{_PAGE}{summary.as_html()}\n" if suffix == ".html" else f"{summary}\n"
+            file.write(spreadsheet_csv(results.to_frame(alpha=alpha)).encode())
+    else:
+        results.summary(alpha=alpha).save(path)
 
 
 def _write_figure(results: "LPIVResults", path: Path, alpha: float, band: str) -> None:

@@ -2,12 +2,13 @@
 
 import argparse
 import re
-import unicodedata
 from collections.abc import Sequence
+from functools import cache
 from pathlib import Path
 from typing import Any, NoReturn
 
 from lpiv._version import __version__
+from lpiv.cli.fit_options import add_fit_options
 from lpiv.errors import suggest
 
 _EXAMPLES = """\
@@ -25,6 +26,13 @@ formula: outcomes ~ [treatments ~ instruments] | controls
   longdiff(y)     y(t+h) - y(t-1)               Q('S&P 500')    a name with spaces or signs
 
 examples:
+  The default fit, with surprises dated by the minute summed to the data's months:
+    lpiv fit "logip ~ [gs1 ~ mps] | lags(logip + gs1, 12)" macro.csv fomc.xlsx --aggregate sum
+
+  A panel with unit and time effects, clustered by unit:
+    lpiv fit "longdiff(y) ~ [rate ~ peg] | lags(diff(y), 2)" panel.dta --unit iso \\
+      --effects both --cluster unit --learner ols --horizons 5
+
   Textbook 2SLS with Newey-West errors:
     lpiv fit "gdp ~ [rate ~ shock] | lags(gdp + rate, 4)" data.csv --learner ols
 
@@ -47,173 +55,6 @@ class _Parser(argparse.ArgumentParser):
 
     def error(self, message: str) -> NoReturn:
         self.exit(2, f'lpiv: error: {message}\nSee "{self.prog} --help".\n')
-
-
-def _text(argument: str) -> str:
-    """Recover a name typed in UTF-8 where the locale claims ASCII, and compose its accents."""
-    if re.search("[\udc80-\udcff]", argument):
-        argument = argument.encode("utf-8", "surrogateescape").decode("utf-8", "replace")
-    return unicodedata.normalize("NFC", argument)
-
-
-def _horizons(text: str) -> int | range | list[int]:
-    try:
-        if ":" in text:
-            first, last = map(int, text.split(":"))
-            return range(first, last + 1)
-        return [int(part) for part in text.rstrip(",").split(",")] if "," in text else int(text)
-    except ValueError:
-        raise argparse.ArgumentTypeError(
-            f"{text!r} is not a last horizon (12), a range (-4:12) or a list (0,6,12)"
-        ) from None
-
-
-def _number_or(*words: str, kind: type = int) -> Any:
-    def convert(text: str) -> object:
-        try:
-            return text.lower() if text.lower() in words else kind(text)
-        except ValueError:
-            what = "an integer" if kind is int else "a number"
-            raise argparse.ArgumentTypeError(
-                f"{text!r} is not {what} or {' or '.join(words)}"
-            ) from None
-
-    return convert
-
-
-def _add_model(fit: argparse.ArgumentParser) -> None:
-    add = fit.add_argument_group("the model").add_argument
-    add(
-        "--horizons",
-        type=_horizons,
-        default=12,
-        metavar="H",
-        help="0 to H; a range, -4:12; or a list, 0,6,12 (default: 12)",
-    )
-    add(
-        "--sample",
-        nargs=2,
-        metavar=("FIRST", "LAST"),
-        help="the treatment dates to use, as in 1969-01 2007-12; a dot leaves an end open",
-    )
-    add("--regime", type=_text, metavar="COLUMN", help="fit each level of this column apart")
-    add(
-        "--missing",
-        type=lambda text: text.replace("-", "_"),
-        choices=["drop", "drop_controls", "raise"],
-        default="drop",
-        help="drop incomplete dates (default), drop incomplete control series, or stop",
-    )
-    add("--common-sample", action="store_true", help="use the same dates at every horizon")
-    add("--control-lags", type=int, metavar="N", help="how far ready-made lags in the files reach")
-
-
-def _add_estimator(fit: argparse.ArgumentParser) -> None:
-    group = fit.add_argument_group("the fit")
-    add = group.add_argument
-    add(
-        "--learner",
-        type=str.lower,
-        default="lasso",
-        metavar="NAME",
-        help="lasso (default), post-lasso, ridge, pcr, spline, ols, mean or zero",
-    )
-    add("--factors", type=int, metavar="N", help="pcr's number of factors (default: by ICp2)")
-    add(
-        "--penalty",
-        type=_number_or("cv", "plugin", kind=float),
-        help="lasso's or post-lasso's penalty: cv, plugin or a number",
-    )
-    add(
-        "--folds",
-        type=_number_or("auto", "none"),
-        default="auto",
-        metavar="N",
-        help="contiguous folds, or none (default: 5, but none for ols)",
-    )
-    add(
-        "--buffer",
-        type=_number_or("auto"),
-        default="auto",
-        metavar="N",
-        help="periods kept out of training beside a fold (default: by horizon and lags)",
-    )
-    add(
-        "--weighting",
-        type=str.lower,
-        choices=["2sls", "identity", "gmm"],
-        default="2sls",
-        help="with more instruments than treatments (default: 2sls)",
-    )
-    adjustment = group.add_mutually_exclusive_group()
-    adjustment.add_argument(
-        "--adjust",
-        action=argparse.BooleanOptionalAction,
-        help="let the errors allow for each fold's fit (default: when cross-fitting)",
-    )
-    adjustment.add_argument(
-        "--jackknife",
-        action="store_true",
-        help="with ols, errors that cover better for a persistent outcome",
-    )
-    add(
-        "--cov-type",
-        type=str.upper,
-        choices=["HAC", "EWC", "HC0", "HC1"],
-        default="HAC",
-        help="the covariance estimator (default: HAC)",
-    )
-    add("--maxlags", type=int, metavar="N", help="HAC lags (default: by horizon and sample)")
-    add("--kernel", metavar="NAME", help="HAC kernel: bartlett (default), parzen or qs")
-    add("--n-terms", type=int, metavar="N", help="EWC cosines (default: by sample)")
-    add("--jobs", type=int, metavar="N", help="threads (default: all cores for a large fit)")
-
-
-def _add_reading(fit: argparse.ArgumentParser) -> None:
-    group = fit.add_argument_group(
-        "reading the files",
-        "These are found from the content unless given. To set a value for one file only,\n"
-        "put the file's name before it, as in --sheet book.xlsx=Data.",
-    )
-    for option, metavar, text in [
-        ("--time", "COLUMN", "the date column, or two as in year,month"),
-        ("--sheet", "NAME", "a workbook's sheet"),
-        ("--na-values", "VALUE", "a mark for a missing value, such as 9999; may be repeated"),
-        ("--date-format", "FORMAT", "such as %%d.%%m.%%Y; for counts, excel, %%td, %%tm or %%tq"),
-        ("--decimal", "MARK", "the decimal mark, . or ,"),
-        ("--sep", "CHARACTER", "a text file's separator, or the word tab or space"),
-        ("--encoding", "NAME", "a text file's encoding, such as cp1252"),
-    ]:
-        group.add_argument(option, action="append", type=_text, metavar=metavar, help=text)
-    add = group.add_argument
-    add("--dayfirst", action=argparse.BooleanOptionalAction, help="1/2/1960 is 1 February")
-    add("--no-dates", action="store_true", help="the rows are consecutive periods, with no dates")
-    add(
-        "--no-transform", action="store_true", help="do not apply a FRED-MD or FRED-QD file's codes"
-    )
-
-
-def _add_fit(fit: argparse.ArgumentParser) -> None:
-    fit.add_argument("formula", type=_text, metavar="FORMULA", help="the model, in quotes")
-    fit.add_argument("files", nargs="+", metavar="FILE", help="text, Excel, Stata or Parquet")
-    _add_model(fit)
-    _add_estimator(fit)
-    add = fit.add_argument_group("output").add_argument
-    add(
-        "--out",
-        action="append",
-        default=[],
-        type=Path,
-        metavar="FILE",
-        help="write .csv, .tex, .html, .txt, .png, .pdf, .svg or .lpiv; may be repeated",
-    )
-    add("--alpha", type=float, default=0.05, help="0.05 gives 95%% intervals (default)")
-    add(
-        "--band",
-        choices=["pointwise", "simultaneous", "anderson-rubin"],
-        help="a figure's band (default: pointwise)",
-    )
-    _add_reading(fit)
 
 
 def _add_replicate(replicate: argparse.ArgumentParser) -> None:
@@ -262,9 +103,20 @@ def _commands() -> dict[str, argparse.ArgumentParser]:
         metavar="DIR",
         help="the folder for the figure and the table (default: lpiv-demo)",
     )
-    _add_fit(parsers["fit"])
+    add_fit_options(parsers["fit"])
     _add_replicate(parsers["replicate"])
     return parsers
+
+
+@cache
+def options() -> dict[str, bool]:
+    """Return every command's options, and for each whether it may be repeated."""
+    return {
+        flag: isinstance(action, argparse._AppendAction)
+        for parser in _commands().values()
+        for action in parser._actions
+        for flag in action.option_strings
+    }
 
 
 def parse(argv: Sequence[str]) -> argparse.Namespace:
@@ -287,7 +139,7 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     args, unknown = parser.parse_known_intermixed_args(words[1:])
     if unknown:
         word = unknown[0].partition("=")[0]
-        options = re.findall(r"--[\w-]+", parser.format_usage())
-        parser.error(f"{word!r} is not an option of lpiv {command}.{suggest(word, options)}")
+        known = re.findall(r"--[\w-]+", parser.format_usage())
+        parser.error(f"{word!r} is not an option of lpiv {command}.{suggest(word, known)}")
     args.command = command
     return args

@@ -89,6 +89,21 @@ def test_files_are_joined_by_date_whatever_their_spelling_span_and_order():
     assert_gives(words, expected(data=data))
 
 
+def test_events_and_months_are_converted_as_told():
+    days = pd.date_range(FRAME.index[0].start_time, periods=300, freq="211h", name="start")
+    events = pd.DataFrame({"mps": np.sin(np.arange(300)), "unused": 1.0}, days)
+    events.to_csv("events.csv")
+    formula = "output ~ [rate ~ mps]"
+    mps = events.mps.resample("MS").sum().to_period("M")
+    results = expected(formula, FRAME.join(mps))
+    assert_gives("data.csv events.csv --aggregate sum", results, formula)
+    assert_gives("data.csv events.csv --aggregate mps=sum", results, formula)
+    quarters = FRAME.groupby(FRAME.index.asfreq("Q")).last(skipna=False)
+    results = expected(formula, quarters.join(events.mps.resample("QS").sum().to_period("Q")))
+    words = "data.csv events.csv --freq q --aggregate last --aggregate mps=sum"
+    assert_gives(words, results, formula)
+
+
 def test_rows_without_dates(folder):
     FRAME.to_csv("bare.csv", index=False)
     assert_gives("bare.csv --no-dates", expected())
@@ -119,7 +134,7 @@ def test_each_extension_gives_its_format(folder):
     _, tex, html, text, png, pdf, svg = ((folder / name).read_bytes() for name in names)
     assert tex.decode() == results.summary(alpha=0.1).as_latex()
     assert results.summary(alpha=0.1).as_html() in html.decode()
-    assert text.decode() == f"{results.summary(alpha=0.1)}\n"
+    assert text.decode() == f"{results.summary(alpha=0.1).as_text(advice=False)}\n"
     assert (png[1:4], pdf[:4]) == (b"PNG", b"%PDF")
     assert b"90% simultaneous" in svg
 
@@ -147,6 +162,8 @@ def test_a_warning_is_one_line_that_names_an_option(capsys):
         ("data.csv data.csv", "given twice"),
         ("data.csv copy.csv", "Both data.csv and copy.csv have the column 'output'"),
         ("data.csv quarters.csv", "data.csv is monthly and the result is quarterly"),
+        ("data.csv --freq Q", "as in --aggregate output=mean"),
+        ("data.csv --cluster unit --cov-type hac", "contradicts"),
         ("data.csv later.csv", "share no date"),
         ("data.csv --sheet Data", "--sheet does not apply to a text file"),
         ("data.csv --time Date", "--time Date is not a column"),
@@ -162,7 +179,7 @@ def test_a_warning_is_one_line_that_names_an_option(capsys):
         ("data.csv --n-terms 5", "n_terms"),
         ("data.csv --alpha 95", "between 0 and 1"),
         ("data.csv --band simultaneous", "--band is for a figure"),
-        ("data.csv --out table.docx", "must end in one of .csv"),
+        ("data.csv --out table.doc", "must end in one of .csv"),
         ("data.csv --out absent/table.tex", "there is no folder"),
         ("data.csv --out ./data.csv", "would overwrite the data"),
     ],
