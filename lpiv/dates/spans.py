@@ -121,7 +121,7 @@ def _part_readings(date: Written, text: str, unit: str, index: pd.Index) -> list
         week = replace(date, unit="week", day=system)
         if date.unit == "some week" or date.number > 12 or part_named(index.name) == "week":
             return [week]
-        return [week, month] if text.isdigit() else [month]
+        return [week, month] if text.isdigit() and len(text) == 6 else [month]
     if date.unit == "some week":
         return [replace(date, unit="week", day=THURSDAY)]
     if unit == "year" and date.number == (date.year + 1) % 100:

@@ -77,7 +77,7 @@ def _check_distinct(dated: Dated) -> None:
         repeated = dated.index[dated.index.duplicated()].unique()
         raise LPIVError(
             f"{dated.label} has repeated dates: {listing(map(show_date, repeated), most=3)}. "
-            "lpiv takes one time series, with one row per date; drop or combine the repeats."
+            "Each date needs one row. For a panel, pass unit=; sum events with lpiv.combine."
         )
     check_span(dated.index)
 
@@ -117,7 +117,7 @@ def _converted(other: Dated, main: Dated) -> pd.Index:
     if index.is_unique and not periods.is_unique:
         raise LPIVError(
             f"{other.label} has several dates in the {unit} {periods[periods.duplicated()][0]}, "
-            f"and {main.label} has one row per {unit}. Sum or average it by {unit} first."
+            f"and {main.label} has one row per {unit}. Sum or average it with lpiv.combine."
         )
     return periods
 
@@ -142,7 +142,7 @@ def _as_stamps(other: Dated, own: pd.Index, main: Dated) -> pd.DatetimeIndex:
 def _mixed(label: str, unit: str, main_label: str, main_unit: str) -> LPIVError:
     return LPIVError(
         f"The frequencies differ: {label} has a row per {unit} and {main_label} a row per "
-        f"{main_unit}. Convert one of them, for instance with .resample()."
+        f"{main_unit}. Convert the finer one with lpiv.combine."
     )
 
 

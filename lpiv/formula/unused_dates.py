@@ -13,11 +13,13 @@ from lpiv.dates.parts import names_time, part_named
 from lpiv.dates.text import is_date
 from lpiv.dates.weeks import stata_counts
 from lpiv.errors import LPIVError, listing, quietly, warn
-from lpiv.formula.alignment import Placed
+from lpiv.formula.inputs import Placed
 
 
 def check_unused_dates(data: Placed) -> None:
     """Refuse row numbers that cannot be time, and warn of labels that other dates contradict."""
+    if data.grid.panel is not None:
+        return
     frame = data.table.to_frame() if data.table.ndim == 1 else data.table
     numbered = frame.index.dtype.kind in "iu" and frame.index.name is None
     counted = data.calendar.index.dtype.kind == "i"
