@@ -18,9 +18,7 @@ class DateColumn:
     rows: Sequence[int] | None = None  # each cell's row in its file
     dayfirst: bool | None = None
     date_format: str | None = None
-    named_date: bool = False  # its header says "date", so a count of days is likely
     header: str = ""  # "date" makes a count of days likely, and "mdate" one of months
-    in_workbook: bool = False
     workbook: str | None = None  # how its workbook counts days: "excel" or "excel1904"
 
     def show(self, position: int) -> str:

@@ -52,8 +52,7 @@ def as_periods(index: pd.DatetimeIndex) -> pd.PeriodIndex | None:
 def regular(index: pd.Index) -> pd.Index:
     """Return dates as periods of the frequency at which they are observed, if they have one."""
     if isinstance(index, pd.DatetimeIndex):
-        periods = as_periods(index)
-        return index if periods is None else periods
+        return index if (periods := as_periods(index)) is None else periods
     if unit_of(index) in ("day", "business day"):
         # Daily periods often stand for trading days, or for months and quarters.
         found = regular(pd.DatetimeIndex(index.asfreq("D").asi8.astype("datetime64[D]")))

@@ -128,7 +128,6 @@ def _from_format(column: DateColumn, date_format: str) -> pd.DatetimeIndex:
 def _from_numbers(values: FloatArray, column: DateColumn) -> pd.Index:
     values = values if column.date_format else without_drift(values)
     serial, fractional = column.date_format, values % 1 != 0
-    workbook = column.workbook or ("excel" if column.in_workbook else None)
     if serial is None and np.abs(values).max() < 1000 and not fractional.any():
         serial = _STATA_NAMES.get(header_key(column.header))  # exported without its format
     if serial is None:
@@ -140,9 +139,9 @@ def _from_numbers(values: FloatArray, column: DateColumn) -> pd.Index:
             if written[0].unit == "year" and fractional.any():
                 raise column.refuse(int(fractional.argmax()), "is not a year like the others")
             return from_written(written, column)
-        shift = 1462 if workbook == "excel1904" else 0
-        serial = guess_serial(values + shift, dated=column.named_date or names_date(column.header))
-        if serial == "%td" and workbook and values.min() > 0:
+        shift = 1462 if column.workbook == "excel1904" else 0
+        serial = guess_serial(values + shift, dated=names_date(column.header))
+        if serial == "%td" and column.workbook and values.min() > 0:
             serial = "excel"
         elif serial == "%td" and values.min() > 0:
             first = [from_serials(values[:1], kind)[0].date() for kind in ("%td", "excel")]
@@ -155,7 +154,7 @@ def _from_numbers(values: FloatArray, column: DateColumn) -> pd.Index:
         if fractional.any():
             raise column.refuse(int(fractional.argmax()))
         return pd.Index(values.astype(np.int64))
-    serial = workbook if workbook and serial == "excel" else serial
+    serial = column.workbook if column.workbook and serial == "excel" else serial
     wrong = (
         np.abs(values) > 2.9e6 if SERIALS[serial][1] == "D" else fractional | (abs(values) > 1e4)
     )

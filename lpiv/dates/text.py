@@ -96,19 +96,9 @@ def _plain(text: str) -> str:
     return " ".join(text.lower().replace("\\", "/").split())
 
 
-def month_number(text: str) -> int | None:
-    """Return the month that `text` names, in full or cut short."""
-    return _MONTHS.get(_plain(text).rstrip("."))
-
-
-def quarter_number(text: str) -> int | None:
-    """Return the quarter that a Roman numeral names."""
-    return _ROMAN.get(_plain(text))
-
-
 def named_number(text: str) -> int | None:
     """Return the month that `text` names, in full or cut short, or a Roman numeral's quarter."""
-    return month_number(text) or quarter_number(text)
+    return _MONTHS.get(_plain(text).rstrip(".")) or _ROMAN.get(_plain(text))
 
 
 def _split_clock(text: str) -> tuple[str, int]:

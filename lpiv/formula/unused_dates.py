@@ -137,7 +137,6 @@ def _read(columns: pd.DataFrame) -> pd.Index | None:
         return None
     try:
         with quietly():  # these dates are not going to be used
-            dates = parse_dates(columns)
-            return regular(dates) if isinstance(dates, pd.DatetimeIndex) else dates
+            return regular(parse_dates(columns))
     except LPIVError:
         return None

@@ -78,7 +78,6 @@ def test_a_coded_axis_has_no_false_gap_and_keeps_a_true_one(axis):
     ],
     ids=" ".join,
 )
-@pytest.mark.xfail(reason="not wired in yet")
 def test_dates_in_several_columns(parts):
     assert_right(fit(DATA.assign(**parts).iloc[::-1], time=list(parts)))
 
@@ -95,7 +94,6 @@ def test_an_iso_week_with_the_calendar_year_is_refused():
 @pytest.mark.parametrize(
     ("dates", "kind"), [(STATA_WEEKS, "tw"), (pd.date_range("1900", periods=N, freq="6MS"), "th")]
 )
-@pytest.mark.xfail(reason="not wired in yet")
 def test_stata_weeks_and_half_years(dates, kind, tmp_path):
     path = tmp_path / "data.dta"
     DATA.assign(date=dates).to_stata(path, convert_dates={"date": kind}, write_index=False)
@@ -227,7 +225,6 @@ def test_an_index_of_dates_is_doubted_beside_a_column_that_disagrees():
     assert_right(fit(DATA.assign(**parts).set_axis(MONTHS)))
 
 
-@pytest.mark.xfail(reason="not wired in yet")
 def test_gaps_that_cost_many_dates_are_counted():
     weekdays = DATA.set_axis(7 * (COUNT // 5) + COUNT % 5)
     days = DATA.set_axis(pd.bdate_range("2020-01-06", periods=N)).asfreq("D")
@@ -237,7 +234,6 @@ def test_gaps_that_cost_many_dates_are_counted():
     assert fit(DATA.drop([50, 100, 150])).nobs == 224
 
 
-@pytest.mark.xfail(reason="not wired in yet")
 def test_a_code_with_a_short_year_is_noticed():
     codes = 100 * (70 + COUNT // 52) + COUNT % 52 + 1
     with pytest.warns(lpiv.LPIVWarning, match="between 7052 and 7101.*full year"):
