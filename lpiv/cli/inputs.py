@@ -11,9 +11,9 @@ import pandas as pd
 from lpiv.cli.console import note
 from lpiv.datasets._codes import apply_codes
 from lpiv.errors import LPIVError, listing
-from lpiv.files import read_data
+from lpiv.files import combine, read_data
 from lpiv.files.choice import NoSuchFrequencyError
-from lpiv.files.join import combine
+from lpiv.files.panel import NoSuchUnitError
 from lpiv.files.source import ONLY_FOR, read_source
 
 _OPTIONS = ("time", "unit", "sheet", "na_values", "date_format", "decimal", "sep", "encoding")
@@ -41,16 +41,11 @@ def _read(args: argparse.Namespace) -> dict[str, pd.DataFrame]:
         options["dayfirst"] = args.dayfirst
         try:
             frames[file] = _at_frequency(file, args.freq, options)
-        except LPIVError as refusal:
-            if options.pop("unit", None) is None:
-                raise
+        except NoSuchUnitError as refusal:  # its series are then common to all units
             refusals.append(refusal)
-            try:  # a file without that column holds series common to all units
-                frames[file] = _at_frequency(file, args.freq, options)
-            except LPIVError:
-                raise refusal from None
-    if refusals and all(frame.index.nlevels == 1 for frame in frames.values()):
-        raise refusals[0]
+            if len(refusals) == len(args.files):
+                raise refusals[0] from None
+            frames[file] = _at_frequency(file, args.freq, options | {"unit": None})
     return frames
 
 

@@ -77,7 +77,7 @@ def _obtain(remote: Remote, target: Path) -> Path:
     """Put the file at `target`: from an archive on this machine, or else from its addresses."""
     local = Path(os.environ.get("LPIV_DATA") or target.parents[1], remote.name).expanduser()
     archives = sorted({*local.parent.glob("*.zip"), *target.parent.glob("*.zip")})
-    sources = [*archives, *remote.urls] if remote.member else remote.urls
+    sources: Sequence[str | Path] = [*archives, *remote.urls] if remote.member else remote.urls
     failures: list[tuple[str | Path, Exception]] = []
     for source in sources:
         try:

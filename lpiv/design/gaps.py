@@ -15,7 +15,7 @@ def check_gaps(design: Design) -> None:
     variables, index = design.variables, design.calendar.index
 
     def by_date(marks: BoolArray) -> BoolArray:
-        return marks.reshape(len(index), -1).any(axis=1)
+        return np.asarray(marks.reshape(len(index), -1).any(axis=1))
 
     members = (*variables.outcomes, *variables.treatments)
     present = np.flatnonzero(by_date(np.any([~np.isnan(each.values) for each in members], axis=0)))

@@ -29,5 +29,5 @@ class LabelledFrame(pd.DataFrame):
             # What pandas passes here has changed its name between versions.
             sides = [getattr(other, side) for side in ("left", "right") if hasattr(other, side)]
             tables = getattr(other, "input_objs", None) or getattr(other, "objs", sides)
-            self.attrs = {**self.attrs, "transforms": labels_of(tables)}
+            self.attrs["transforms"] = labels_of(tables)
         return self
