@@ -17,7 +17,7 @@ from lpiv.errors import LPIVError, LPIVWarning
 
 if TYPE_CHECKING:
     from lpiv import datasets, learners, simulation
-    from lpiv.files import read_data
+    from lpiv.files import combine, read_data
     from lpiv.inference import ConfidenceSet
     from lpiv.learners import OLS, PCR, Lasso, Mean, Ridge, SparseSpline, Zero
     from lpiv.model import LPIV
@@ -37,6 +37,7 @@ __all__ = [
     "SparseSpline",
     "Zero",
     "__version__",
+    "combine",
     "compare",
     "datasets",
     "learners",
@@ -48,7 +49,7 @@ __all__ = [
 # Each part loads on first use, so that `lpiv --help` or `read_data` does not wait for the rest.
 _PARTS = {
     "datasets": [],
-    "files": ["read_data"],
+    "files": ["combine", "read_data"],
     "inference": ["ConfidenceSet"],
     "learners": ["OLS", "PCR", "Lasso", "Mean", "Ridge", "SparseSpline", "Zero"],
     "model": ["LPIV"],

@@ -1,13 +1,18 @@
 """The package's error and warning, and the argument checks that raise them."""
 
 import difflib
+import functools
 import inspect
 import numbers
 import os
 import warnings
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from typing import ParamSpec, TypeVar
+
+P = ParamSpec("P")
+T = TypeVar("T")
 
 _PACKAGE = os.path.dirname(__file__) + os.sep
 _quiet = ContextVar("quiet", default=False)
@@ -22,6 +27,14 @@ class LPIVError(ValueError):
     >>> issubclass(lpiv.LPIVError, ValueError)
     True
     """
+
+
+class UnavailableError(LPIVError, AttributeError):
+    """A member that these results lack. `hasattr` sees it as absent, as table makers expect."""
+
+
+class KeywordError(LPIVError, TypeError):
+    """An argument that a function does not take."""
 
 
 class LPIVWarning(UserWarning):
@@ -67,6 +80,25 @@ def suggest(name: object, candidates: Iterable[object]) -> str:
     by_lower = {str(candidate).lower(): str(candidate) for candidate in candidates}
     near = difflib.get_close_matches(str(name).lower()[:200], by_lower, n=1)
     return f" Did you mean {by_lower[near[0]]!r}?" if near else ""
+
+
+def checks_keywords(function: Callable[P, T]) -> Callable[P, T]:
+    """Answer a misspelt keyword with the nearest one."""
+    parameters = inspect.signature(function).parameters.values()
+    if any(each.kind is each.VAR_KEYWORD for each in parameters):
+        return function
+    known = [each.name for each in parameters if each.name not in ("self", "cls", "responses")]
+
+    @functools.wraps(function)
+    def checked(*args: P.args, **kwargs: P.kwargs) -> T:
+        for key in kwargs:
+            if key not in known:
+                hint = suggest(key, known) or f" It takes {listing(known, 20) or 'none'}."
+                name = function.__qualname__.removesuffix(".__init__")
+                raise KeywordError(f"{name}() has no argument {key!r}.{hint}")
+        return function(*args, **kwargs)
+
+    return checked
 
 
 def check_choice(argument: str, value: object, choices: Collection[str]) -> str:

@@ -8,12 +8,24 @@ from typing import Any, Self
 from lpiv.crossfit import Threads
 from lpiv.crossfit.folds import is_auto
 from lpiv.design import Design
-from lpiv.errors import LPIVError, by_horizon, check_choice, check_integer, listing
+from lpiv.errors import (
+    LPIVError,
+    by_horizon,
+    check_choice,
+    check_flag,
+    check_integer,
+    checks_keywords,
+    listing,
+    warn,
+)
 from lpiv.estimation import Responses, Settings, View, estimate
+from lpiv.estimation.cautions import cautions
 from lpiv.formula import design_from_arrays, design_from_formula
 from lpiv.inference.covariance import choose_covariance
 from lpiv.inference.gmm import WEIGHTINGS
 from lpiv.results import LPIVResults
+
+_MANY_REGRESSORS = 20
 
 
 class LPIV:
@@ -44,6 +56,12 @@ class LPIV:
         Use the same dates for every outcome and horizon, rather than all that each one has.
     control_lags : int
         How far back the controls reach. It is a floor for the default buffer and HAC bandwidth.
+    unit, time : array_like, optional
+        Each row's unit and date, in a panel. Inputs with a (unit, date) MultiIndex need neither.
+    effects : {"auto", "unit", "time", "both", None}
+        A panel's fixed effects, removed exactly on each horizon's rows. "auto" means "unit".
+    weights : array_like, optional
+        Analytic weights, read at t.
 
     Examples
     --------
@@ -55,6 +73,7 @@ class LPIV:
     ['g.h0', 'g.h1', 'g.h2']
     """
 
+    @checks_keywords
     def __init__(
         self,
         outcome: Any,
@@ -68,6 +87,10 @@ class LPIV:
         missing: str = "drop",
         common_sample: bool = False,
         control_lags: int = 0,
+        unit: Any = None,
+        time: Any = None,
+        effects: str | None = "auto",
+        weights: Any = None,
     ) -> None:
         self._design = design_from_arrays(
             outcome,
@@ -80,9 +103,14 @@ class LPIV:
             missing=missing,
             common_sample=common_sample,
             control_lags=control_lags,
+            unit=unit,
+            effects=effects,
+            weights=weights,
+            time=time,
         )
 
     @classmethod
+    @checks_keywords
     def from_formula(
         cls,
         formula: str,
@@ -96,6 +124,9 @@ class LPIV:
         missing: str = "drop",
         common_sample: bool = False,
         control_lags: int | None = None,
+        unit: Any = None,
+        effects: str | None = "auto",
+        weights: Any = None,
     ) -> Self:
         """Build a model from ``outcomes ~ [treatments ~ instruments] | controls``.
 
@@ -122,6 +153,12 @@ class LPIV:
             Use the same dates for every outcome and horizon, rather than all that each one has.
         control_lags : int, optional
             How far back ready-made controls reach, if further than the formula's longest lag.
+        unit : str, optional
+            The column of a panel's units. A (unit, date) MultiIndex needs neither it nor `time`.
+        effects : {"auto", "unit", "time", "both", None}
+            A panel's fixed effects, removed exactly on each horizon's rows. "auto" means "unit".
+        weights : str or Series, optional
+            Analytic weights, read at t.
 
         Returns
         -------
@@ -136,7 +173,7 @@ class LPIV:
         """
         if context is None:
             frame = inspect.currentframe()
-            caller = frame and frame.f_back
+            caller = frame and frame.f_back and frame.f_back.f_back  # past checks_keywords
             context = ChainMap(dict(caller.f_locals), caller.f_globals) if caller else {}
         elif not isinstance(context, Mapping):
             raise LPIVError(
@@ -153,7 +190,15 @@ class LPIV:
             missing=missing,
             common_sample=common_sample,
             control_lags=control_lags,
+            unit=unit,
+            effects=effects,
+            weights=weights,
         )
+        if len(bare := set(design.treatments) & set(design.instruments)) >= _MANY_REGRESSORS:
+            warn(
+                f"The formula has {len(bare)} regressors before the bar, and each gets a response "
+                "path. Controls go after it, as in y ~ w | lags(x, 12)."
+            )
         return cls._from_design(design)
 
     @classmethod
@@ -190,15 +235,21 @@ class LPIV:
             f"<LPIV: {what}; {len(design.horizons)} horizons, {len(design.control_names)} controls>"
         )
 
+    @checks_keywords
     def fit(
         self,
-        learner: Any = "lasso",
+        learner: Any = None,
         *,
+        keep: str | Iterable[str] | None = None,
+        difference: bool | None = None,
+        drift: int | None = None,
+        breaks: Any = None,
+        bias_correction: bool = False,
         folds: Any = "auto",
         buffer: int | str | Callable[[int], int] = "auto",
         weighting: str = "2sls",
         adjust: bool | str | None = None,
-        cov_type: str = "HAC",
+        cov_type: str | None = None,
         cov_kwds: Mapping[str, Any] | None = None,
         n_jobs: int | None = None,
         random_state: int | None = 0,
@@ -208,10 +259,26 @@ class LPIV:
 
         Parameters
         ----------
-        learner : str, regressor or dict
-            "lasso", "post-lasso", "ridge", "pcr", "spline", "ols", "mean" or "zero"; an object
-            from `lpiv.learners`; any scikit-learn regressor; or a dict of these with the keys
-            "outcome", "treatment" and "instrument". "ols" is textbook 2SLS.
+        learner : str, regressor or dict, optional
+            "auto" is the recommended call: OLS with jackknife errors if the controls are at most
+            a fifth of the dates, and otherwise the lasso with the own lags kept. Left out, it is
+            "auto" for persistent series and "lasso" for others. You can also name "ols" (textbook
+            2SLS), "lasso", "post-lasso", "ridge", "pcr", "spline", "mean" or "zero", or pass an
+            object from `lpiv.learners`, any scikit-learn regressor, or a dict of these with the
+            keys "outcome", "treatment" and "instrument".
+        keep : "own" or list of str, optional
+            Controls to partial out by least squares, unpenalised, whatever the learner. "own"
+            means those that are lags of the outcome, the treatments or the instruments.
+        difference : bool, optional
+            Whether learned controls with a unit root enter as differences. By default they do
+            when anything is kept.
+        drift : int, optional
+            Let the controls' effects move smoothly, as polynomials in time up to this degree.
+        breaks : list of dates, optional
+            Let the controls' effects jump at these dates, each the first of a new span.
+        bias_correction : bool
+            Correct the small-sample bias: by Herbst and Johannsen's formula in one series, and by
+            the split-panel jackknife in a panel.
         folds : "auto", int, None or splitter
             The number of contiguous folds. "auto" is 5, but None (no cross-fitting) for OLS or
             without controls. A scikit-learn splitter must test every date once.
@@ -222,16 +289,19 @@ class LPIV:
             How to weigh more instruments than treatments. "identity" depends on their units.
             "gmm" takes two steps, with an uncentred HAC weight.
         adjust : bool or "jackknife", optional
-            Let the standard errors allow for each fold's fit. By default on when cross-fitting
-            with lpiv's own learners. "jackknife" is for OLS without folds, whose textbook errors
-            are too small for a persistent outcome. Neither changes an estimate.
-        cov_type : {"HAC", "EWC", "HC0", "HC1"}
-            EWC (equal-weighted cosines) uses t and F distributions, and covers best.
+            Let the standard errors allow for the fit of the controls. By default this is on for
+            kept controls, and when cross-fitting with lpiv's own learners. "jackknife" turns it
+            on for OLS, whose textbook errors are too small for a persistent outcome. It changes
+            no estimate.
+        cov_type : {"HAC", "EWC", "HC0", "HC1", "cluster"}, optional
+            By default "HAC" (Newey-West) for one series and "cluster" for a panel, where "HAC" is
+            Driscoll-Kraay. EWC (equal-weighted cosines) uses t and F distributions.
         cov_kwds : dict, optional
             For HAC: `maxlags`, an integer or a function of h, by default
             ``max(abs(h) + 1, floor(4 (n/100)^(2/9)), control_lags)``; `kernel`, one of "bartlett",
             "parzen" and "qs"; `use_correction`. For EWC: `n_terms`, by default
-            ``floor(0.4 n^(2/3))``.
+            ``floor(0.4 n^(2/3))``. For clusters: `groups`, one of "unit", "time", "both" (the
+            default) or a column; `use_correction`, by default True.
         n_jobs : int, optional
             Threads. By default all cores, if the job is large. Results do not depend on it.
         random_state : int or None
@@ -255,12 +325,31 @@ class LPIV:
         design = self._design
         settings = Settings(
             learner=learner,
-            covariance=choose_covariance(cov_type, cov_kwds, design.horizons, design.control_lags),
+            covariance=choose_covariance(
+                cov_type, cov_kwds, design.horizons, design.control_lags, design.panel
+            ),
             folds=folds,
             buffer=None if is_auto(buffer) else by_horizon("buffer", buffer, design.horizons, 0),
             weighting=check_choice("weighting", weighting, WEIGHTINGS),
             adjust=adjust,
             seed=None if random_state is None else check_integer("random_state", random_state, 0),
+            keep=_names_to_keep(keep),
+            difference=None if difference is None else check_flag("difference", difference),
+            drift=drift,
+            breaks=breaks,
+            bias_correction=check_flag("bias_correction", bias_correction),
         )
         fit = estimate(design, settings, Threads(n_jobs, progress))
-        return LPIVResults(Responses.of(fit, settings.covariance), self)
+        responses = Responses.of(fit, settings.covariance)
+        for caution in cautions(responses, mild=False):
+            warn(" ".join(caution))
+        return LPIVResults(responses, self)
+
+
+def _names_to_keep(keep: Any) -> str | tuple[str, ...] | None:
+    if keep is None or (isinstance(keep, str) and keep == "own"):
+        return keep
+    names = tuple(keep) if isinstance(keep, Iterable) and not isinstance(keep, str) else (keep,)
+    if not all(isinstance(name, str) for name in names):
+        raise LPIVError(f"keep must be 'own' or a list of the controls' names, not {keep!r}.")
+    return names

@@ -21,13 +21,13 @@ PUBLIC = {
     "lpiv": {
         *LEARNERS,
         *["ConfidenceSet", "LPIV", "LPIVError", "LPIVResults", "LPIVWarning"],
-        *["__version__", "compare", "load", "read_data"],
+        *["__version__", "combine", "compare", "load", "read_data"],
         *["datasets", "learners", "simulation"],
     },
     "lpiv.learners": LEARNERS,
     "lpiv.datasets": {"fred_md", "fred_qd", "monetary_policy", "romer_romer", "us_macro"},
     "lpiv.simulation": {
-        *["FactorDesign", "MonteCarloResults", "ProxySVAR"],
+        *["DriftDesign", "FactorDesign", "MonteCarloResults", "ProxySVAR"],
         *["comparators", "monte_carlo", "plasmode"],
     },
 }
@@ -38,6 +38,8 @@ MEMBERS = {
         f_test first_stage get_robustcov_results influence j_test load model nobs nuisance_fit
         params path_test plot plot_first_stage plot_folds plot_influence pvalues rescale
         response_matrix save select summary t_test to_frame tvalues use_t wald_test
+        control_params df_resid first_stage_params over_time resid smooth stability_test
+        variance_shares
     """,
     "ConfidenceSet": "intervals is_bounded is_empty",
 }

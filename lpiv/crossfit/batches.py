@@ -7,6 +7,7 @@ import numpy as np
 from lpiv._typing import FloatArray, IntArray
 from lpiv.crossfit.events import Events, find_events
 from lpiv.crossfit.folds import Split
+from lpiv.crossfit.kept import Projection, almost_constant, control_block
 from lpiv.crossfit.learning import Learning
 from lpiv.design import Cell, Design
 from lpiv.errors import LPIVError, listing
@@ -16,33 +17,40 @@ from lpiv.learners.base import Learner
 
 @dataclass(frozen=True, eq=False)
 class Batch:
-    """Cells with the same n dates, control rows and buffer, and their k distinct series."""
+    """Cells with the same n rows, control rows and buffer, and their k distinct series."""
 
     cells: tuple[Cell, ...]
     columns: IntArray  # (cells, 1 + s + r): each cell's outcome, treatments and instruments
-    series: FloatArray  # (n, k)
+    series: tuple[FloatArray, ...]
     learners: tuple[tuple[Learner, IntArray], ...]  # each with the series that it learns
     pairs: IntArray  # (p, 2): the series whose products enter a moment, in both orders
     buffer: int
-    splits: tuple[Split, ...]
+    splits: tuple[Split, ...]  # none if there is nothing to learn
     events: Events
+    kept: IntArray | None  # the controls to partial out first; None if there is no such step
+    almost_constant: IntArray  # those of them that the user did not ask for
+    learned: IntArray  # the controls that the learners see
 
+    def projection(self, design: Design) -> Projection | None:
+        return None if self.kept is None else Projection.of(design, self.cells[0], self.kept)
 
-def control_block(controls: FloatArray, rows: IntArray) -> FloatArray:
-    """Return increasing rows of the controls, without a copy when they are consecutive."""
-    if rows[-1] - rows[0] + 1 == len(rows):
-        return controls[rows[0] : rows[-1] + 1]
-    return controls.take(rows, axis=0)
+    def to_learn(self, design: Design) -> tuple[FloatArray, FloatArray]:
+        """Return the (n, k) series and the learned controls, less what is partialled out."""
+        series = np.column_stack(self.series)
+        controls = control_block(design.controls, self.cells[0].control_rows, self.learned)
+        if (projection := self.projection(design)) is None:
+            return series, controls
+        return projection.remove(series), projection.remove_from_controls(controls)
 
 
 def gather(design: Design, learning: Learning) -> list[Batch]:
     """Sort a design's cells into batches."""
     groups: dict[tuple[int, int, bytes], list[Cell]] = {}
     for cell in design.cells:
-        buffer = learning.rule.buffer_at(cell.horizon, len(cell.rows))
-        groups.setdefault((buffer, min(cell.horizon, 0), cell.rows.position.tobytes()), []).append(
-            cell
-        )
+        n_dates = 1 + np.count_nonzero(np.diff(cell.rows.date))
+        buffer = learning.rule.buffer_at(cell.horizon, int(n_dates))
+        key = buffer, min(cell.horizon, 0), cell.rows.position.tobytes()
+        groups.setdefault(key, []).append(cell)
     batches = []
     failures: dict[int, LPIVError] = {}
     for (buffer, *_), cells in groups.items():
@@ -53,14 +61,10 @@ def gather(design: Design, learning: Learning) -> list[Batch]:
     if failures:
         first = min(failures, key=abs)
         shorter = [h for h in design.horizons if abs(h) < abs(first) and h * first >= 0]
-        limit = (
-            f" The longest of these horizons that works is {max(shorter, key=abs)}."
-            if shorter
-            else ""
-        )
-        raise LPIVError(f"At horizon {first}: {failures[first]}{limit}") from failures[
-            first
-        ].__cause__
+        message = f"At horizon {first}: {failures[first]}"
+        if shorter:
+            message += f" The longest of these horizons that works is {max(shorter, key=abs)}."
+        raise LPIVError(message) from failures[first].__cause__
     return batches
 
 
@@ -92,37 +96,63 @@ def _batch(design: Design, cells: list[Cell], learning: Learning, buffer: int) -
     )
     first_instrument = 1 + len(design.treatments)
     pairs = {(a, b) for row in columns.tolist() for a in row for b in row[first_instrument:]}
-    splits = learning.rule.split(cells[0].rows.date, buffer)
-    training_sets = [split.train for split in splits]
-    if any(hooks.is_contiguous(learner) for learner, _ in learners):
-        training_sets += [split.longest_stretch() for split in splits]
-    events = _events(design, cells[0], training_sets)
+    splits = learning.rule.split(cells[0].rows.date, buffer) if learning.learns else ()
+    events, kept, unasked, learned = _share_out(design, cells[0], learning, splits)
     for learner, _ in learners:
         hooks.check_size(
             learner,
-            min(len(split.train) for split in splits),
-            len(design.control_names) - len(events.columns),
+            min((len(split.train) for split in splits), default=len(cells[0].rows)),
+            len(learned) if splits else len(design.control_names),
             spare=0 if learning.rule.cross_fits else len(design.instruments),
         )
     return Batch(
         cells=tuple(cells),
         columns=columns,
-        series=np.column_stack(series),
+        series=tuple(series),
         learners=learners,
         pairs=np.array(sorted(pairs | {(b, a) for a, b in pairs})),
         buffer=buffer,
         splits=splits,
         events=events,
+        kept=kept,
+        almost_constant=unasked,
+        learned=learned,
     )
 
 
-def _events(design: Design, cell: Cell, training_sets: list[IntArray]) -> Events:
-    events = find_events(control_block(design.controls, cell.control_rows), training_sets)
-    if events.rank > len(cell.rows) / 2:
+def _share_out(
+    design: Design, cell: Cell, learning: Learning, splits: tuple[Split, ...]
+) -> tuple[Events, IntArray | None, IntArray, IntArray]:
+    """Sort the controls into events, kept (and of those, almost constant) and learned ones."""
+    kept, every = learning.kept, np.arange(len(design.control_names))
+    events = Events(every[:0], np.empty((len(cell.rows), 0)))
+    unasked: IntArray = every[:0]
+    if learning.rule.cross_fits:
+        controls = control_block(design.controls, cell.control_rows)
+        training_sets = [split.train for split in splits]
+        # The worst of them, if a wide set of exploding series would use up the dates.
+        unasked = almost_constant(controls, training_sets)[: len(cell.rows) // 2]
+        if any(map(hooks.is_contiguous, learning.learners.values())):
+            training_sets += [split.longest_stretch() for split in splits]
+        events = _events(design, controls, training_sets)
+    if kept is not None or not np.isin(unasked, events.columns).all():
+        # Residuals on kept controls are constant nowhere, so the events must be kept too.
+        unasked = np.setdiff1d(
+            np.union1d(unasked, events.columns), every[:0] if kept is None else kept
+        )
+        kept = unasked if kept is None else np.union1d(kept, unasked)
+        events = Events(every[:0], events.values[:, :0])
+        return events, kept, unasked, np.delete(every, kept)
+    return events, None, every[:0], np.delete(every, events.columns)
+
+
+def _events(design: Design, controls: FloatArray, training_sets: list[IntArray]) -> Events:
+    events = find_events(controls, training_sets)
+    if events.rank > len(controls) / 2:
         raise LPIVError(
             f"{len(events.columns)} controls are constant on some "
             f"fold's training dates ({listing(design.control_names[j] for j in events.columns)})"
-            f", too many to partial out of {len(cell.rows)} dates as event dummies. Drop some, "
+            f", too many to partial out of {len(controls)} dates as event dummies. Drop some, "
             "or use more folds."
         )
     return events

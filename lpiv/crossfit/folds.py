@@ -12,7 +12,7 @@ from lpiv._typing import IntArray
 from lpiv.errors import LPIVError, check_integer
 
 DEFAULT_FOLDS = 5
-MIN_TRAINING_DATES = 10
+MIN_TRAINING_ROWS = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,10 +49,14 @@ class FoldRule:
         return max(abs(horizon) + 1, math.ceil(math.log(n_dates)), self.control_lags)
 
     def split(self, dates: IntArray, buffer: int) -> tuple[Split, ...]:
-        """Cut `dates` into folds, each trained on dates more than `buffer` periods from it."""
-        rows = np.arange(len(dates))
+        """Cut rows, given by their `dates`, into folds of whole dates.
+
+        Each fold is trained on the dates more than `buffer` periods from it.
+        """
         if not self.cross_fits:
-            return (Split(rows, rows),)
+            return (Split(np.arange(len(dates)), np.arange(len(dates))),)
+        dates, of_row = np.unique(dates, return_inverse=True)
+        rows = np.arange(len(dates))
         if self.count is None:
             pairs = _ask_splitter(self.splitter, len(dates))
         elif self.count <= len(dates):
@@ -61,17 +65,22 @@ class FoldRule:
             raise LPIVError(
                 f"folds={self.count} is more than the {len(dates)} usable dates. Use fewer folds."
             )
-        splits = tuple(
-            Split(train[_distance(dates[train], dates[test]) > buffer], test)
-            for train, test in pairs
-        )
-        fewest = min(len(split.train) for split in splits)
-        if fewest < MIN_TRAINING_DATES:
+        pairs = [
+            (train[_distance(dates[train], dates[test]) > buffer], test) for train, test in pairs
+        ]
+        fewest = min(len(train) for train, _ in pairs)
+        if len(of_row) > len(dates):
+            pairs = [
+                (np.flatnonzero(np.isin(of_row, a)), np.flatnonzero(np.isin(of_row, b)))
+                for a, b in pairs
+            ]
+        splits = tuple(Split(train, test) for train, test in pairs)
+        if min(len(split.train) for split in splits) < MIN_TRAINING_ROWS:
             raise LPIVError(
                 f"{len(splits)} folds with a buffer of {buffer} leave one "
                 f"fold {fewest} of the {len(dates)} usable dates to train on; at least "
-                f"{MIN_TRAINING_DATES} are needed. Use more folds, a smaller buffer or shorter "
-                "horizons, or fit('ols'), which needs no folds."
+                f"{MIN_TRAINING_ROWS} observations are needed. Use more folds, a smaller buffer or "
+                "shorter horizons, or fit('ols'), which needs no folds."
             )
         return splits
 

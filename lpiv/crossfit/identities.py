@@ -8,6 +8,21 @@ import numpy as np
 from lpiv._typing import FloatArray
 
 _TOLERANCE = 1e-10  # of the outcome's spread; far above rounding, far below any real error
+_SINGLE = float(np.finfo(np.float32).eps)
+
+
+def is_rounding(residual: FloatArray, series: FloatArray, tolerance: float = _TOLERANCE) -> bool:
+    """Tell whether what is left of a series is no more than the error of storing it."""
+    bound = tolerance * np.linalg.norm(series - series.mean())
+    if not np.linalg.norm(residual) <= bound + 4 * _SINGLE * np.linalg.norm(series):
+        return False
+    with np.errstate(over="ignore"):
+        single = np.array_equal(series, series.astype(np.float32))
+    # One huge outlier makes any residual small beside the whole, but not beside a typical value.
+    gaps = np.abs(series - np.median(series))
+    typical = np.median(gaps[gaps > 0]) if gaps.any() else 0.0
+    small = single or np.linalg.norm(residual) <= bound
+    return bool(small and np.median(np.abs(residual)) <= 1e-4 * typical)
 
 
 def find_identities(
@@ -19,7 +34,7 @@ def find_identities(
     shifted = outcomes - outcomes[0]
     rest = shifted - basis @ (basis.T @ shifted)
     rest_size = np.linalg.norm(rest, axis=0)
-    explained = rest_size <= _TOLERANCE * np.linalg.norm(shifted, axis=0)
+    explained = rest_size <= 1e-6 * np.linalg.norm(shifted, axis=0)
 
     # Cosines between what the treatments leave of each outcome and of each control.
     products = np.column_stack([basis, rest]).T @ controls
@@ -30,8 +45,7 @@ def find_identities(
 
     found: list[FloatArray | None] = [None] * outcomes.shape[1]
     for k in np.flatnonzero(explained | parallel.any(axis=1)):
-        candidates = np.empty((1, 0), int) if explained[k] else np.argwhere(parallel[k])
-        for column in candidates:
+        for column in [*np.empty((int(explained[k]), 0), int), *np.argwhere(parallel[k])]:
             found[k] = _exact_fit(outcomes[:, k], treatments, controls[:, column])
             if found[k] is not None:
                 break
@@ -43,13 +57,13 @@ def _exact_fit(
 ) -> FloatArray | None:
     if np.ptp(outcome) == 0:
         return np.zeros(treatments.shape[1])
-    outcome = outcome - outcome.mean()
+    raw, outcome = outcome, outcome - outcome.mean()
     regressors = np.column_stack([treatments, control[:, np.ptp(control, axis=0) > 0]])
     regressors = regressors - regressors.mean(axis=0)
     scale = np.linalg.norm(regressors, axis=0)
     coef = np.linalg.lstsq(regressors / scale, outcome, rcond=None)[0] / scale
     size = float(np.linalg.norm(outcome))
-    if np.linalg.norm(outcome - regressors @ coef) > _TOLERANCE * size:
+    if not is_rounding(outcome - regressors @ coef, raw):
         return None
     return without_noise(coef, scale, size)[: treatments.shape[1]]
 

@@ -5,8 +5,10 @@ from dataclasses import dataclass
 from enum import Flag, auto
 from typing import Any
 
+import numpy as np
 from sklearn.base import clone
 
+from lpiv._typing import IntArray
 from lpiv.crossfit.folds import FoldRule, fold_rule
 from lpiv.crossfit.regressor import Regressor
 from lpiv.design import Design
@@ -34,6 +36,13 @@ class Learning:
     learners: Mapping[str, Learner]
     rule: FoldRule
     adjustment: Adjustment
+    kept: IntArray | None  # the controls to partial out first; None if there is no such step
+    textbook: bool  # least squares on every control, without folds
+
+    @property
+    def learns(self) -> bool:
+        """Whether the learners have any work once the kept controls are partialled out."""
+        return self.kept is None or not self.textbook
 
 
 def plan_learning(
@@ -45,28 +54,58 @@ def plan_learning(
     seed: int | None,
 ) -> Learning:
     """Check the arguments, and settle each "auto" among them."""
-    learners = assign_roles(design, learner, seed)
+    learners, names = assign_roles(design, learner, seed), design.control_names
+    kept = np.flatnonzero([name in design.variables.controls.kept for name in names])
+    _check_kept(design, len(kept))
+    if names and len(kept) == len(names):
+        learners, folds, buffer = assign_roles(design, "ols", seed), None, None
     kinds = {type(one) for one in learners.values()}
     # Everything is cross-fitted by default, except for the textbook estimator.
-    needed = bool(design.control_names) and not (OLS in kinds and kinds <= {OLS, Mean, Zero})
+    needed = bool(names) and not (OLS in kinds and kinds <= {OLS, Mean, Zero})
     rule = fold_rule(folds, buffer, needed=needed, control_lags=design.control_lags, seed=seed)
+    textbook = kinds == {OLS if names else Mean} and not rule.cross_fits
+    adjustment = _adjustment(adjust, learners, rule, textbook, keeps=bool(len(kept)))
+    weighs_or_sweeps = design.panel is not None or design.weights is not None
+    if textbook:
+        every = np.arange(len(names)) if weighs_or_sweeps else None
+        return Learning(learners, rule, adjustment, every, textbook)
+    first = kept if len(kept) or weighs_or_sweeps else None
+    return Learning(learners, rule, adjustment, first, textbook)
+
+
+def _check_kept(design: Design, count: int) -> None:
+    cell = min(design.cells, key=lambda cell: len(cell.rows))
+    if count and count > (most := len(cell.rows) - len(design.instruments) - 2):
+        raise LPIVError(
+            f"{count:,} controls are kept, but the {len(cell.rows):,} usable dates at horizon "
+            f"{cell.horizon} allow at most {most:,}. Keep fewer, and let the learner have the rest."
+        )
+
+
+def _adjustment(
+    adjust: object, learners: Mapping[str, Learner], rule: FoldRule, textbook: bool, keeps: bool
+) -> Adjustment:
+    """Kept controls take the block jackknife, and a learner the derivative of its fit."""
     if isinstance(adjust, str) and adjust == "jackknife":
-        if rule.cross_fits or kinds != {OLS if design.control_names else Mean}:
+        if textbook:
+            return Adjustment.JACKKNIFE
+        if not keeps:
             raise LPIVError(
                 "adjust='jackknife' is for the textbook estimator: learner='ols', without "
                 "folds. Otherwise leave adjust out, and cross-fitting gets its own adjustment."
             )
-        return Learning(learners, rule, Adjustment.JACKKNIFE)
+        adjust = None
     unable = [one for one in learners.values() if not hooks.is_differentiable(one)]
-    if adjust is None:
-        adjust = rule.cross_fits and not unable
-    elif check_flag("adjust (unless None or 'jackknife')", adjust) and unable:
+    if adjust is not None and not check_flag("adjust (unless None or 'jackknife')", adjust):
+        return Adjustment.NONE
+    if adjust and unable:
         raise LPIVError(
             f"adjust=True needs the derivative of a learner's fit, which "
             f"{hooks.describe(unable[0], 1)} does not give. Leave adjust out, or use one of "
             "lpiv's own learners."
         )
-    return Learning(learners, rule, Adjustment.DERIVATIVE if adjust else Adjustment.NONE)
+    found = Adjustment.JACKKNIFE if keeps and not textbook else Adjustment.NONE
+    return found | Adjustment.DERIVATIVE if adjust or (rule.cross_fits and not unable) else found
 
 
 def assign_roles(design: Design, learner: Any, seed: int | None) -> dict[str, Learner]:

@@ -3,15 +3,17 @@
 import functools
 import itertools
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from lpiv._typing import BoolArray, FloatArray, IntArray
 from lpiv.crossfit.adjusted_score import adjusted
-from lpiv.crossfit.batches import Batch, control_block, gather
-from lpiv.crossfit.identities import find_identities
-from lpiv.crossfit.jackknife import jackknife_scores, orthonormal_basis
+from lpiv.crossfit.batches import Batch, gather
+from lpiv.crossfit.folds import Split
+from lpiv.crossfit.identities import find_identities, is_rounding
+from lpiv.crossfit.jackknife import jackknife_products, orthonormal_basis
+from lpiv.crossfit.kept import Projection, control_block
 from lpiv.crossfit.learning import Adjustment, Learning
 from lpiv.crossfit.threads import Threads
 from lpiv.crossfit.training import FoldFit, fit_fold
@@ -28,113 +30,165 @@ _DECOMPOSING = (OLS, PCR, Ridge, Mean, Zero)
 class Residuals:
     """A cell's outcome, s treatments and r instruments (d columns), less their predictions.
 
-    ``scores[t, a, b]`` is date t's part in the sum of column a times instrument b: their product,
+    ``scores[t, a, b]`` is row t's part in the sum of column a times instrument b: their product,
     and with the adjustment also what t does to that sum by training the other folds.
     """
 
-    values: FloatArray  # (n, d)
+    values: FloatArray  # (n, d), times the square roots of any weights
     scores: FloatArray  # (n, d, r)
     unexplained: FloatArray  # (d,) squared error relative to the training mean's: 1 - R2
+    vanished: BoolArray  # (d,) whether nothing but rounding error is left
     n_used: FloatArray  # (d,) controls or factors in use, averaged over folds
-    n_nuisance: int  # the intercept, and the controls fitted on these very dates
+    n_nuisance: int  # the intercept, the effects, and the controls fitted on these very rows
     identity: FloatArray | None  # (s,) the response, where the data fix it exactly
     buffer: int
-    fold: IntArray  # (n,) the fold that predicts each date
+    fold: IntArray  # (n,) the fold that predicts each row
     training: BoolArray  # (folds, n)
-    events: tuple[str, ...]
+    events: IntArray  # columns of the controls, as are the next two
+    almost_constant: IntArray
+    least_squares: IntArray  # fitted by least squares on all the rows
 
 
 def cross_fit(design: Design, learning: Learning, threads: Threads) -> list[Residuals]:
     """Residualise each of the design's cells on the controls."""
     batches = gather(design, learning)
     work = [(batch, split) for batch in batches for split in batch.splits]
-    sizes = [batch.series.shape[1] for batch, _ in work]
+    sizes = [len(batch.series) for batch, _ in work]
     cheap = all(isinstance(learner, _DECOMPOSING) for learner in learning.learners.values())
     numbers = design.controls.shape[1] * sum(
         len(split.train) * (1 if cheap else 10 * size)
         for (_, split), size in zip(work, sizes, strict=True)
     )
-    derivative = Adjustment.DERIVATIVE in learning.adjustment
-    tasks = [functools.partial(fit_fold, design.controls, *pair, derivative) for pair in work]
-    fits = iter(threads.run(tasks, sizes, large=numbers >= _LARGE_JOB))
+    large = numbers >= _LARGE_JOB
+
+    # A batch's folds run one after another, so few batches need their controls at a time.
+    @functools.lru_cache(maxsize=threads.count(large))
+    def to_learn(batch: Batch) -> tuple[FloatArray, FloatArray]:
+        return batch.to_learn(design)
+
+    def learn(batch: Batch, split: Split) -> FoldFit:
+        adjust = Adjustment.DERIVATIVE in learning.adjustment
+        return fit_fold(batch, *to_learn(batch), split, adjust)
+
+    fits = iter(threads.run([functools.partial(learn, *pair) for pair in work], sizes, large))
     by_cell: dict[Cell, Residuals] = {}
     for batch in batches:
         folds = list(itertools.islice(fits, len(batch.splits)))
-        residuals = _assemble(design, batch, folds)
-        if Adjustment.JACKKNIFE in learning.adjustment:
-            residuals = _jackknifed(design, batch, residuals)
-        by_cell.update(zip(batch.cells, residuals, strict=True))
+        by_cell.update(zip(batch.cells, _assemble(design, learning, batch, folds), strict=True))
     return [by_cell[cell] for cell in design.cells]
 
 
-def _assemble(design: Design, batch: Batch, fits: list[FoldFit]) -> Iterator[Residuals]:
-    n_dates, n_series = batch.series.shape
-    fold = np.empty(n_dates, dtype=np.intp)
-    training = np.zeros((len(fits), n_dates), dtype=bool)
-    residuals, baseline = batch.series.copy(), batch.series.copy()
-    for number, (split, fit) in enumerate(zip(batch.splits, fits, strict=True)):
-        fold[split.test], training[number, split.train] = number, True
-        residuals[split.test] -= fit.predicted
-        baseline[split.test] -= fit.mean
+def _assemble(
+    design: Design, learning: Learning, batch: Batch, fits: list[FoldFit]
+) -> Iterator[Residuals]:
+    series, projection = np.column_stack(batch.series), batch.projection(design)
+    residuals, baseline, terms = _subtract(batch, series, projection, fits)
+    vanished = _vanished(residuals, series)
+    if projection is not None:
+        residuals, baseline = projection.weigh(residuals), projection.weigh(baseline)
+    spread = np.einsum("ij,ij->j", baseline, baseline)
+    left = np.einsum("ij,ij->j", residuals, residuals)
+    varies = (spread > 0) & np.array([own.min() < own.max() for own in batch.series])
+    unexplained = np.divide(left, spread, out=np.full(len(left), np.nan), where=varies)
+    if fits and projection is not None:
+        unexplained[vanished] = np.nan  # the learner had only rounding error to predict
+    learned = np.mean([fit.n_used for fit in fits], axis=0) if fits else np.zeros(len(left))
+    n_kept = 0 if projection is None else projection.basis.shape[1]
+    n_fixed = 1 + batch.events.rank if projection is None else projection.rank
 
     first, second = batch.pairs.T
-    terms = sum(fit.terms for fit in fits if fit.terms is not None)
-    if len(batch.events.columns):
-        effects = batch.events.effects(residuals)
-        residuals -= batch.events.values @ effects
-        baseline -= batch.events.values @ batch.events.effects(baseline)
-        for fit in fits:
-            if fit.event_terms is not None:
-                terms = terms - np.einsum(
-                    "tpe,ep->tp", fit.event_terms[:, first], effects[:, second]
-                )
-    place = np.zeros((n_series, n_series), dtype=np.int32)
+    place = np.zeros((len(left), len(left)), dtype=np.intp)
     place[first, second] = np.arange(len(first))
-    scores: FloatArray = residuals[:, first] * residuals[:, second]
-    if isinstance(terms, np.ndarray):
-        scores = adjusted(scores, terms, place[second, first])
+    basis = None
+    if Adjustment.JACKKNIFE in learning.adjustment:
+        controls = control_block(design.controls, batch.cells[0].control_rows)
+        basis = orthonormal_basis(controls) if projection is None else projection.basis
 
-    spread = (baseline**2).sum(axis=0)
-    varies = (spread > 0) & (np.ptp(batch.series, axis=0) > 0)
-    unexplained = np.divide(
-        (residuals**2).sum(axis=0), spread, out=np.full(n_series, np.nan), where=varies
-    )
-    n_used = np.mean([fit.n_used for fit in fits], axis=0)
-    events = tuple(design.control_names[column] for column in batch.events.columns)
-    first_instrument = 1 + len(design.treatments)
-    in_sample, n_events = bool(training.all()), batch.events.rank
-    for columns, identity in zip(batch.columns, _identities(design, batch), strict=True):
-        pairs = place[columns[:, None], columns[first_instrument:]]
+    @functools.cache
+    def scores_at(horizon: int) -> FloatArray:
+        rows, r = batch.cells[0].rows, len(design.instruments)
+        if basis is None:
+            products: FloatArray = residuals[:, first] * residuals[:, second]
+        else:
+            products = jackknife_products(basis, residuals, batch.pairs, rows, horizon, r)
+        return products if terms is None else adjusted(products, terms, place[second, first])
+
+    fold, training = _fold_masks(batch, len(series))
+    fitted = batch.learned if learning.textbook else batch.events.columns
+    fitted = fitted if batch.kept is None else batch.kept
+    identities = _identities(design, batch, series)
+    for cell, columns, identity in zip(batch.cells, batch.columns, identities, strict=True):
+        pairs = place[columns[:, None], columns[1 + len(design.treatments) :]]
+        in_sample = 0 if learning.rule.cross_fits else int(np.fmax.reduce([0, *learned[columns]]))
         yield Residuals(
-            values=residuals[:, columns],
+            values=residuals.take(columns, axis=1),
             # In C order, as after pickling, so that a copy of the results rounds the same way.
-            scores=np.ascontiguousarray(scores[:, pairs]),
+            scores=scores_at(0 if basis is None else cell.horizon).take(pairs, axis=1),
             unexplained=unexplained[columns],
-            n_used=n_used[columns],
-            n_nuisance=1 + (int(np.fmax.reduce([0, *n_used[columns]])) if in_sample else n_events),
+            vanished=vanished[columns],
+            n_used=learned[columns] + n_kept,
+            n_nuisance=n_fixed + in_sample,
             identity=identity,
             buffer=batch.buffer,
             fold=fold,
             training=training,
-            events=events,
+            events=batch.events.columns,
+            almost_constant=batch.almost_constant,
+            least_squares=fitted,
         )
 
 
-def _jackknifed(design: Design, batch: Batch, plain: Iterator[Residuals]) -> Iterator[Residuals]:
-    basis = orthonormal_basis(control_block(design.controls, batch.cells[0].control_rows))
-    for cell, left in zip(batch.cells, plain, strict=True):
-        scores = jackknife_scores(basis, left.values, len(design.instruments), cell.horizon)
-        yield replace(left, scores=scores)
+def _subtract(
+    batch: Batch, series: FloatArray, projection: Projection | None, fits: list[FoldFit]
+) -> tuple[FloatArray, FloatArray, FloatArray | None]:
+    """Return the residuals, those of the mean, and the training terms summed over the folds."""
+    if projection is not None and not fits:
+        return projection.remove(series), projection.effects.remove(series), None
+    residuals = series.copy() if projection is None else projection.remove(series)
+    baseline = residuals.copy()
+    for split, fit in zip(batch.splits, fits, strict=True):
+        residuals[split.test] -= fit.predicted
+        baseline[split.test] -= fit.mean
+    if projection is not None:  # predictions differ by fold, which brings a little of it back
+        residuals = projection.remove(residuals)
+    found = [fit.terms for fit in fits if fit.terms is not None]
+    terms = sum(found[1:], found[0]) if found else None
+    if len(batch.events.columns):
+        effects, (first, second) = batch.events.effects(residuals), batch.pairs.T
+        residuals -= batch.events.values @ effects
+        baseline -= batch.events.values @ batch.events.effects(baseline)
+        for fit in fits:
+            if terms is not None and fit.event_terms is not None:
+                terms -= np.einsum("tpe,ep->tp", fit.event_terms[:, first], effects[:, second])
+    return residuals, baseline, terms
 
 
-def _identities(design: Design, batch: Batch) -> list[FloatArray | None]:
+def _vanished(residuals: FloatArray, series: FloatArray) -> BoolArray:
+    small = np.einsum("ij,ij->j", residuals, residuals) <= 1e-12 * np.einsum(
+        "ij,ij->j", series, series
+    )
+    for column in np.flatnonzero(small):
+        small[column] = is_rounding(residuals[:, column], series[:, column], 1e-8)
+    return small
+
+
+def _fold_masks(batch: Batch, n_rows: int) -> tuple[IntArray, BoolArray]:
+    if len(batch.splits) < 2:
+        return np.broadcast_to(0, n_rows), np.broadcast_to(True, (1, n_rows))
+    fold, training = np.empty(n_rows, dtype=np.intp), np.zeros((len(batch.splits), n_rows), bool)
+    for number, split in enumerate(batch.splits):
+        fold[split.test], training[number, split.train] = number, True
+    return fold, training
+
+
+def _identities(design: Design, batch: Batch, series: FloatArray) -> list[FloatArray | None]:
     controls = control_block(design.controls, batch.cells[0].control_rows)
     alike: dict[tuple[int, ...], list[int]] = {}
     for i, columns in enumerate(batch.columns[:, 1 : 1 + len(design.treatments)].tolist()):
         alike.setdefault(tuple(columns), []).append(i)
     found: dict[int, FloatArray | None] = {}
     for treatments, cells in alike.items():
-        outcomes = batch.series[:, batch.columns[cells, 0]]
-        responses = find_identities(outcomes, batch.series[:, list(treatments)], controls)
+        outcomes = series[:, batch.columns[cells, 0]]
+        responses = find_identities(outcomes, series[:, list(treatments)], controls)
         found.update(zip(cells, responses, strict=True))
     return [found[i] for i in range(len(batch.cells))]

@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lpiv._typing import FloatArray, IntArray
+from lpiv._typing import FloatArray
 from lpiv.crossfit.adjusted_score import training_terms
-from lpiv.crossfit.batches import Batch, control_block
+from lpiv.crossfit.batches import Batch
 from lpiv.crossfit.folds import Split
+from lpiv.crossfit.kept import control_block
 from lpiv.learners import Mean, Zero, hooks
 
 
@@ -22,17 +23,19 @@ class FoldFit:
     event_terms: FloatArray | None = None  # (n, k, e) the same, with each event for b
 
 
-def fit_fold(controls: FloatArray, batch: Batch, split: Split, adjust: bool) -> FoldFit:
-    """Learn every series of a batch on one training set."""
-    (n_rows, n_series), events = batch.series.shape, batch.events.values[split.test]
+def fit_fold(
+    batch: Batch, values: FloatArray, controls: FloatArray, split: Split, adjust: bool
+) -> FoldFit:
+    """Learn a batch's (n, k) series `values` from its (n, q) controls, on one training set."""
+    (n_rows, n_series), events = values.shape, batch.events.values[split.test]
     predicted = np.empty((len(split.test), n_series))
     mean, n_used = np.empty(n_series), np.empty(n_series)
-    new = _controls_at(controls, batch, split.test)
+    new = control_block(controls, split.test)
     fits = []
     for learner, series in batch.learners:
         rows = split.longest_stretch() if hooks.is_contiguous(learner) else split.train
-        trained = batch.events.purge(rows, _controls_at(controls, batch, rows))
-        responses = batch.events.purge(rows, batch.series[np.ix_(rows, series)])
+        trained = batch.events.purge(rows, control_block(controls, rows))
+        responses = batch.events.purge(rows, values[np.ix_(rows, series)])
         # The events may have been the only controls.
         able = trained.shape[1] or isinstance(learner, Zero)
         fit = hooks.Trained(learner if able else Mean(), trained, responses)
@@ -42,7 +45,9 @@ def fit_fold(controls: FloatArray, batch: Batch, split: Split, adjust: bool) -> 
     if not adjust:
         return FoldFit(predicted, mean, n_used)
 
-    held_out = batch.series[split.test] - predicted
+    held_out = values[split.test] - predicted
+    if (weight := batch.cells[0].rows.weight) is not None:
+        held_out *= weight[split.test, None]
     terms = np.zeros((n_rows, len(batch.pairs)))
     event_terms = np.zeros((n_rows, n_series, events.shape[1]))
     for fit, series, rows in fits:
@@ -53,10 +58,3 @@ def fit_fold(controls: FloatArray, batch: Batch, split: Split, adjust: bool) -> 
         terms[np.ix_(rows, own)] = found
         event_terms[np.ix_(rows, series)] = with_events.reshape(len(rows), k, events.shape[1])
     return FoldFit(predicted, mean, n_used, terms, event_terms)
-
-
-def _controls_at(controls: FloatArray, batch: Batch, rows: IntArray) -> FloatArray:
-    block = control_block(controls, batch.cells[0].control_rows[rows])
-    if len(batch.events.columns):
-        return np.ascontiguousarray(np.delete(block, batch.events.columns, axis=1))
-    return block

@@ -6,8 +6,11 @@ from functools import cached_property
 
 from lpiv._typing import BoolArray, FloatArray, IntArray
 from lpiv.crossfit import Adjustment, Learning, Residuals
-from lpiv.design import Calendar, Design, Rows
+from lpiv.crossfit.kept import Projection
+from lpiv.design import Calendar, Cell, Design, Panel, Rows
+from lpiv.errors import UnavailableError
 from lpiv.estimation.settings import Settings
+from lpiv.estimation.specification import Specification
 from lpiv.inference.gmm import Estimate
 from lpiv.inference.moments import Moments
 from lpiv.learners import hooks
@@ -23,12 +26,16 @@ class ModelInfo:
     instruments: tuple[str, ...]  # a bare regressor is here and in `treatments`
     regime: str | None  # the regime's name
     n_controls: int
+    controls: tuple[str, ...]  # the series behind them; empty in a file of version 1
     control_lags: int
     dropped_controls: tuple[str, ...]
     transforms: Mapping[str, str]  # {"UNRATE": "monthly change"}
+    panel: Panel | None
+    weights: str | None  # their name
 
     @classmethod
     def of(cls, design: Design) -> "ModelInfo":
+        used = dict.fromkeys(design.variables.controls.source.tolist())
         return cls(
             formula=design.formula,
             outcomes=design.outcomes,
@@ -36,9 +43,12 @@ class ModelInfo:
             instruments=design.instruments,
             regime=design.regime,
             n_controls=len(design.control_names),
+            controls=tuple(design.variables.controls.series_names[at] for at in used),
             control_lags=design.control_lags,
             dropped_controls=design.dropped_controls,
             transforms=dict(design.transforms),
+            panel=design.panel,
+            weights=design.weights,
         )
 
     @property
@@ -49,6 +59,15 @@ class ModelInfo:
     def excluded(self) -> tuple[str, ...]:
         """The instruments proper."""
         return tuple(name for name in self.instruments if name not in self.treatments)
+
+    def learned(self, outcome: str) -> list[tuple[str, str, int]]:
+        """List the role, name and residual column of each variable in an outcome's cell."""
+        first = 1 + len(self.treatments)
+        return [
+            ("outcome", outcome, 0),
+            *(("treatment", name, 1 + j) for j, name in enumerate(self.treatments)),
+            *(("instrument", z, first + self.instruments.index(z)) for z in self.excluded),
+        ]
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,13 +81,24 @@ class Method:
     adjusted: bool = False  # whether the scores allow for the fit of the controls
     jackknife: bool = False  # whether they do so by the block jackknife
     events: tuple[str, ...] = ()  # controls partialled out as event dummies, at some horizon
+    kept: tuple[str, ...] = ()  # controls partialled out by least squares, as asked
+    almost_constant: tuple[str, ...] = ()  # others, since a training set hardly saw them vary
+    differenced: tuple[str, ...] = ()  # series that entered as differences
+    time_varying: tuple[str, ...] = ()  # controls whose effects may drift or break
+    reasons: tuple[str, ...] = ()  # why, in sentences; only ever printed
 
     @classmethod
     def of(
-        cls, design: Design, learning: Learning, residuals: Sequence[Residuals], weighting: str
+        cls,
+        specification: Specification,
+        learning: Learning,
+        residuals: Sequence[Residuals],
+        weighting: str,
     ) -> "Method":
-        events = tuple(dict.fromkeys(name for left in residuals for name in left.events))
-        n_learned, rule = max(len(design.control_names) - len(events), 0), learning.rule
+        controls, rule = specification.design.variables.controls, learning.rule
+        events = {controls.names[j]: None for left in residuals for j in left.events}
+        unasked = {controls.names[j]: None for left in residuals for j in left.almost_constant}
+        n_learned = len(set(controls.names) - {*events, *unasked, *controls.kept})
         return cls(
             learners={k: hooks.describe(one, n_learned) for k, one in learning.learners.items()},
             n_folds=max(len(left.training) for left in residuals) if rule.cross_fits else None,
@@ -76,8 +106,43 @@ class Method:
             weighting=weighting,
             adjusted=bool(learning.adjustment),
             jackknife=Adjustment.JACKKNIFE in learning.adjustment,
-            events=events,
+            events=tuple(events),
+            kept=tuple(name for name in controls.names if name in controls.kept),
+            almost_constant=tuple(name for name in unasked if name not in events),
+            differenced=specification.differenced,
+            time_varying=specification.time_varying,
+            reasons=specification.reasons,
         )
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """The data behind a fitted cell. A saved file does not hold them."""
+
+    design: Design  # with the controls as they entered
+    cell: Cell
+    columns: IntArray  # the controls fitted by least squares on all the cell's rows
+
+    def projection(self) -> Projection:
+        """Return the projection on those controls and the effects."""
+        return Projection.of(self.design, self.cell, self.columns)
+
+
+@dataclass(frozen=True, eq=False)
+class Correction:
+    """A cell's responses after a bias correction, and each row's part in their errors."""
+
+    coef: FloatArray  # (s,)
+    influence: FloatArray  # (n, s)
+
+
+@dataclass(frozen=True, eq=False)
+class Bootstrap:
+    """The t statistics of a bootstrap's draws."""
+
+    method: str
+    seed: int
+    t: FloatArray  # (draws, cells, s)
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,6 +160,8 @@ class CellFit:
     buffer: int
     fold: IntArray  # (n,) the fold that predicts each row
     training: BoolArray  # (folds, n) the rows that train each fold
+    source: Source | None = None
+    correction: Correction | None = None
 
     @property
     def rows(self) -> Rows:
@@ -102,12 +169,14 @@ class CellFit:
 
     @property
     def coef(self) -> FloatArray:
-        """The (s,) responses."""
-        return self.estimate.coef
+        """The (s,) responses, after any correction."""
+        return (self.correction or self.estimate).coef
 
     @cached_property
     def influence(self) -> FloatArray:
         """Each row's (n, s) contribution to the responses' errors."""
+        if self.correction:
+            return self.correction.influence
         return self.estimate.influence(self.moments)
 
 
@@ -121,6 +190,27 @@ class Fit:
     # What a refit needs. A saved file holds neither.
     design: Design | None = None
     settings: Settings | None = None
+    estimator: str = "projection"  # or "var"
+    notes: tuple[str, ...] = ()  # what else was done, in sentences; only ever printed
+    bootstrap: Bootstrap | None = None
+    # Diagnostics that need the data, as they were when the fit was saved.
+    saved_cautions: tuple[tuple[str, str], ...] = ()
+    drift_tests: tuple[tuple[float, float, str], ...] | None = None
+
+    @property
+    def bias_corrected(self) -> bool:
+        return any(cell.correction for cell in self.cells)
+
+    def require_projection(self, member: str) -> None:
+        """Refuse something that only a local projection has."""
+        if self.estimator != "projection":
+            raise UnavailableError(
+                f"{member} is for local projections, and these are a VAR's results. Use fit()."
+            )
+
+    def first_stage_moments(self, cell: int) -> Moments:
+        """Return the moments that measure the instruments' strength."""
+        return self.instrumented(cell)
 
     def instrumented(self, cell: int) -> Moments:
         """Return a cell's moments for the endogenous treatments and the instruments proper."""

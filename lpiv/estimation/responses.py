@@ -134,7 +134,9 @@ class Responses:
         """Return a cell's first stage, by endogenous treatment."""
         if (key := (self.covariance, cell)) not in self._strengths:
             names = self.fit.info.endogenous
-            found = first_stage(self.fit.instrumented(cell), self.covariance) if names else []
+            found = (
+                first_stage(self.fit.first_stage_moments(cell), self.covariance) if names else []
+            )
             self._strengths[key] = dict(zip(names, found, strict=True))
         return self._strengths[key]
 

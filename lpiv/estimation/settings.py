@@ -11,10 +11,15 @@ from lpiv.inference.covariance import Covariance
 class Settings:
     """A refit passes the same settings to `estimate` with another design. They pickle."""
 
-    learner: Any
+    learner: Any  # None is a bare fit()
     covariance: Covariance
     folds: Any = "auto"
     buffer: Mapping[int, int] | None = None  # by horizon; None is the default rule
     weighting: str = "2sls"
     adjust: bool | str | None = None
     seed: int | None = 0
+    keep: str | tuple[str, ...] | None = None  # "own", or names
+    difference: bool | None = None
+    drift: Any = None
+    breaks: Any = None
+    bias_correction: bool = False

@@ -3,16 +3,23 @@
 import numpy as np
 
 from lpiv.crossfit import Residuals
-from lpiv.crossfit.identities import without_noise
+from lpiv.crossfit.effects import Effects
+from lpiv.crossfit.identities import is_rounding, without_noise
 from lpiv.design import Cell, Design
 from lpiv.errors import LPIVError
-from lpiv.estimation.fit import CellFit, Method
+from lpiv.estimation.fit import CellFit, Method, Source
 from lpiv.inference.covariance import Covariance, Sample
 from lpiv.inference.gmm import Estimate, rank_failure, solve
 from lpiv.inference.moments import Moments
 
-# A residual is rounding noise below this share of the series' squared variation.
-_VANISHES = 1e-16
+_ABSORBED = {
+    "unit": "the unit effects absorb {0!r}, which is constant within each unit. Interact it with "
+    "something that changes over time, or pass effects='time' or None.",
+    "time": "the time effects absorb {0!r}, which is the same for all units. Interact it with a "
+    "unit's exposure, as in {0}:exposure, or pass effects='unit'.",
+    "both": "the unit and time effects absorb {0!r}. A series common to all units needs "
+    "effects='unit', or an interaction with each unit's exposure, as in {0}:exposure.",
+}
 
 
 def solve_cell(
@@ -26,7 +33,7 @@ def solve_cell(
     estimate = solve(moments, "2sls", covariance)
     identity = residuals.identity
     if identity is None:
-        identity = _perfect_fit(residuals, moments, estimate)
+        identity = _perfect_fit(cell, residuals, moments, estimate)
     if identity is not None:
         estimate = Estimate(identity, np.zeros_like(estimate.loading))
     elif method.weighting != "2sls":
@@ -43,6 +50,7 @@ def solve_cell(
         buffer=residuals.buffer,
         fold=residuals.fold,
         training=residuals.training,
+        source=Source(design, cell, residuals.least_squares),
     )
 
 
@@ -50,15 +58,26 @@ def _check_identified(design: Design, cell: Cell, residuals: Residuals, moments:
     where = f"At horizon {cell.horizon}"
     if cell.regime is not None:
         where += f", where {design.regime} is {cell.regime}"
-    if len(cell.rows) <= residuals.n_nuisance + moments.n_instruments:
+    too_few = len(cell.rows) <= residuals.n_nuisance + moments.n_instruments
+    if too_few and design.panel:
+        raise LPIVError(
+            f"{where}, the {len(cell.rows)} usable rows are too few for {residuals.n_nuisance} "
+            f"effects and controls, and {moments.n_instruments} instruments or regressors. Use "
+            "shorter horizons, fewer lags or fewer effects."
+        )
+    if too_few:
         raise LPIVError(
             f"{where}, the {len(cell.rows)} usable dates are too few for "
             f"{residuals.n_nuisance - 1} controls, an intercept and {moments.n_instruments} "
             "instruments or regressors. Use fewer lags, or cross-fit with 'lasso' or 'pcr'."
         )
     names = (cell.outcome, *design.treatments, *design.instruments)
-    vanished = np.flatnonzero(residuals.unexplained[1:] < _VANISHES)
+    vanished = np.flatnonzero(residuals.vanished[1:])
     if len(vanished):
+        raw = np.column_stack([cell.treatments, cell.instruments])[:, vanished[:1]]
+        effects = design.panel.effects if design.panel else None
+        if effects and is_rounding(Effects(cell.rows, effects).remove(raw)[:, 0], raw[:, 0], 1e-8):
+            raise LPIVError(f"{where}, {_ABSORBED[effects].format(names[1 + vanished[0]])}")
         raise LPIVError(
             f"{where}, the controls explain {names[1 + vanished[0]]!r} exactly, so the first "
             f"stage of {design.treatments[min(vanished[0], len(design.treatments) - 1)]!r} has no "
@@ -78,12 +97,16 @@ def _check_identified(design: Design, cell: Cell, residuals: Residuals, moments:
         )
 
 
-def _perfect_fit(residuals: Residuals, moments: Moments, estimate: Estimate) -> np.ndarray | None:
+def _perfect_fit(
+    cell: Cell, residuals: Residuals, moments: Moments, estimate: Estimate
+) -> np.ndarray | None:
     """Catch an identity that involves several controls, which only least squares leaves exact."""
-    if residuals.unexplained[0] < _VANISHES:
+    if residuals.vanished[0]:
         return np.zeros_like(estimate.coef)
     errors = moments.residuals @ moments.error_weights(estimate.coef)
-    if not errors @ errors * residuals.unexplained[0] < _VANISHES * moments.gram[0, 0]:
+    if cell.rows.weight is not None:
+        errors /= np.sqrt(cell.rows.weight)
+    if not is_rounding(errors, cell.response, 1e-8):
         return None
     sizes = np.sqrt(np.diag(moments.gram))
     return without_noise(estimate.coef, sizes[moments.treatments], sizes[0])

@@ -50,6 +50,7 @@ class View:
     factors: tuple[float, ...]  # by which `rescale` has multiplied; NaN for a mix of several
     regime_name: str | None = None
     cumulative: bool = False
+    smoothed: bool = False
     notes: tuple[
         str, ...
     ] = ()  # how these differ from the fitted ones, in words; only ever printed
@@ -97,7 +98,9 @@ class View:
     @property
     def has_sums(self) -> bool:
         """Whether the coefficients are other than multiples of single fitted ones."""
-        return self.cumulative or any(len(weights) != 1 for weights in self.weights)
+        return (
+            self.cumulative or self.smoothed or any(len(weights) != 1 for weights in self.weights)
+        )
 
     def frame(
         self, labels: Sequence[Coefficient], index: Sequence[str] | None = None

@@ -6,7 +6,7 @@ import numpy as np
 
 from lpiv._typing import FloatArray
 from lpiv.errors import LPIVError
-from lpiv.inference.covariance import HAC, Covariance
+from lpiv.inference.covariance import HAC, Cluster, Covariance
 from lpiv.inference.moments import Moments
 
 WEIGHTINGS = ("2sls", "identity", "gmm")
@@ -33,7 +33,7 @@ def solve(moments: Moments, weighting: str, covariance: Covariance) -> Estimate:
     """Minimise ``g' V^-1 g`` for ``g = sum z (y - w'b)``.
 
     V is the sum of ``z z'`` for "2sls", the identity for "identity", and for "gmm" the uncentred
-    HAC covariance of g at the 2SLS estimate. With r = s all three solve g = 0.
+    HAC or clustered covariance of g at the 2SLS estimate. With r = s all three solve g = 0.
     """
     overidentified = moments.n_instruments > moments.n_treatments
     if overidentified and weighting == "identity":
@@ -44,7 +44,7 @@ def solve(moments: Moments, weighting: str, covariance: Covariance) -> Estimate:
     # Plain products, not the adjusted scores: the adjustment must never move an estimate.
     errors = moments.residuals @ moments.error_weights(first_step.coef)
     products = moments.residuals[:, moments.instruments] * errors[:, None]
-    if not isinstance(covariance, HAC):
+    if not isinstance(covariance, HAC | Cluster):
         covariance = HAC(covariance.control_lags)
     scores = moments.on_rows(products, moments.n_treatments)
     return weighted(moments, covariance.of_sums([scores], demean=False).matrix)

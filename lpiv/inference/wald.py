@@ -26,9 +26,9 @@ class Reference:
     def __post_init__(self) -> None:
         if self.df_denominator <= 0:
             raise LPIVError(
-                f"{self.restrictions} restrictions are too many for an EWC covariance with "
-                f"{self.df:.3g} degrees of freedom. Test fewer, raise cov_kwds['n_terms'], or "
-                "use path_test for a whole path."
+                f"{self.restrictions} restrictions are too many for an EWC or clustered "
+                f"covariance with {self.df:.3g} degrees of freedom. Test fewer, use path_test for "
+                "a whole path, or under EWC raise cov_kwds['n_terms']."
             )
 
     @property

@@ -6,8 +6,9 @@ from typing import Any
 
 import pandas as pd
 
-from lpiv.errors import LPIVError, listing
+from lpiv.errors import LPIVError, listing, warn
 from lpiv.estimation import Responses
+from lpiv.estimation.cautions import cluster_cautions
 from lpiv.inference.covariance import choose_covariance
 
 
@@ -136,7 +137,7 @@ def get_robustcov_results(
 
     Parameters
     ----------
-    cov_type : {"HAC", "EWC", "HC0", "HC1"}
+    cov_type : {"HAC", "EWC", "HC0", "HC1", "cluster"}
     cov_kwds : dict, optional
         As for `LPIV.fit`.
     **options
@@ -162,13 +163,22 @@ def get_robustcov_results(
     """
     if options and cov_kwds is not None:
         raise LPIVError(f"Give {listing(options)} inside cov_kwds, or leave cov_kwds out.")
+    if responses.fit.bootstrap is not None:
+        raise LPIVError(
+            "These draws were studentised with the fit's covariance. Choose the covariance "
+            "first, and then call bootstrap()."
+        )
+    info = responses.fit.info
     horizons = {cell.horizon for cell in responses.fit.cells}
     covariance = choose_covariance(
-        cov_type, options or cov_kwds, sorted(horizons), responses.fit.info.control_lags
+        cov_type, options or cov_kwds, sorted(horizons), info.control_lags, info.panel
     )
     for cell in responses.cells:
         covariance.check(cell.moments.sample)
-    return replace(responses, covariance=covariance)
+    responses = replace(responses, covariance=covariance)
+    for caution in cluster_cautions(responses):
+        warn(" ".join(caution))
+    return responses
 
 
 def response_matrix(responses: Responses, h: int, regime: Any = None) -> pd.DataFrame:

@@ -1,11 +1,14 @@
 """Estimates, their errors, and the frames that describe a fit."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from lpiv._typing import FloatArray
+from lpiv.design import Rows
 from lpiv.estimation.responses import Responses, t_statistics
 from lpiv.estimation.view import Coefficient
 
@@ -50,12 +53,12 @@ def nobs(responses: Responses) -> int:
 
 
 def use_t(responses: Responses) -> bool:
-    """Whether tests use t and F distributions (under EWC) or the normal and chi-squared."""
+    """Whether tests use t and F distributions, as under EWC and clustering."""
     return responses.covariance.use_t
 
 
 def cov_type(responses: Responses) -> str:
-    """The covariance estimator: "HAC", "EWC", "HC0" or "HC1"."""
+    """The covariance estimator: "HAC", "EWC", "HC0", "HC1" or "cluster"."""
     return responses.covariance.cov_type
 
 
@@ -87,15 +90,31 @@ def cov_params(responses: Responses) -> pd.DataFrame:
 
 
 def influence(responses: Responses) -> pd.DataFrame:
-    """Each date's contribution to each estimate's error, with zeros at unused dates."""
-    first = min(cell.rows.position[0] for cell in responses.cells)
-    last = max(cell.rows.position[-1] for cell in responses.cells)
-    values = np.zeros((last - first + 1, len(responses.coef)))
-    for column, weights in enumerate(responses.view.weights):
-        for scores in responses.scores([weights]):
-            values[scores.sample.rows.position - first, column] += scores.terms(False)[1][:, 0]
-    dates = responses.fit.calendar.index[first : last + 1]
-    return pd.DataFrame(values, index=dates, columns=list(responses.view.names))
+    """Each row's contribution to each estimate's error, with zeros where it is not used."""
+    parts = [
+        (scores.sample.rows, column, scores.terms(demean=False)[1][:, 0])
+        for column, weights in enumerate(responses.view.weights)
+        for scores in responses.scores([weights])
+    ]
+    return by_row(responses, parts, list(responses.view.names), fill=0.0)
+
+
+def by_row(
+    responses: Responses, parts: Sequence[tuple[Rows, int, FloatArray]], columns: Any, fill: float
+) -> pd.DataFrame:
+    """Add values on some rows into a frame's columns, by date or by unit and date."""
+    calendar, panel = responses.fit.calendar.index, responses.fit.info.panel
+    used = np.unique(np.concatenate([cell.rows.position for cell in responses.cells]))
+    used = used if panel else np.arange(used[0], used[-1] + 1)
+    values = np.full((len(used), len(columns)), fill)
+    for rows, column, part in parts:
+        places = np.searchsorted(used, rows.position)
+        values[places, column] = np.nan_to_num(values[places, column]) + part
+    if panel is None:
+        return pd.DataFrame(values, index=calendar[used[0] : used[-1] + 1], columns=columns)
+    date, unit = np.divmod(used, len(panel.units))
+    index = pd.MultiIndex.from_arrays([panel.units[unit], calendar[date]])
+    return pd.DataFrame(values, index=index, columns=columns).iloc[np.argsort(unit, kind="stable")]
 
 
 def first_stage(responses: Responses) -> pd.DataFrame:
@@ -111,7 +130,13 @@ def first_stage(responses: Responses) -> pd.DataFrame:
         cell, treatment = fit.cells[i], fit.info.treatments[j]
         if found := responses.strengths(i).get(treatment):
             labels.append(Coefficient(cell.outcome, treatment, cell.regime, cell.horizon))
-            rows.append({**vars(found), "weak": found.weak, "nobs": len(cell.rows)})
+            rows.append(
+                {
+                    **vars(found),
+                    "weak": found.weak,
+                    "nobs": len(fit.first_stage_moments(i).residuals),
+                }
+            )
     several = len({label.outcome for label in labels}) > 1
     names = [label.name(fit.info.regime, several) for label in labels]
     kinds = dict.fromkeys(["partial_r2", "f_stat", "effective_f", "critical_value"], float)
@@ -126,16 +151,15 @@ def nuisance_fit(responses: Responses) -> pd.DataFrame:
     `r2` is out of fold (in sample without cross-fitting) and is measured against the training
     mean, so a negative value is a learner that does worse than that mean. `kept` counts the
     controls or factors in use, averaged over the folds; it is NaN for a learner not of lpiv.
+    With kept controls or effects, a learner's `r2` is that of what they leave.
     """
+    responses.fit.require_projection("nuisance_fit")
     info = responses.fit.info
-    variables = [("treatment", name, 1 + j) for j, name in enumerate(info.treatments)]
-    first = 1 + len(info.treatments)
-    variables += [("instrument", z, first + info.instruments.index(z)) for z in info.excluded]
     frame = pd.DataFrame(
         [
             (cell.outcome, cell.regime, cell.horizon, role, name, cell.r2[k], cell.n_used[k])
             for cell in responses.cells
-            for role, name, k in [("outcome", cell.outcome, 0), *variables]
+            for role, name, k in info.learned(cell.outcome)
         ],
         columns=["outcome", "regime", "horizon", "role", "variable", "r2", "kept"],
     )

@@ -9,8 +9,20 @@ from typing import Any, Concatenate, ParamSpec, Self, TypeVar
 from statsmodels.base.wrapper import ResultsWrapper
 
 from lpiv import storage
+from lpiv.errors import checks_keywords
 from lpiv.estimation import Responses
-from lpiv.results import derived, estimates, intervals, robust, wald
+from lpiv.report import stargazer
+from lpiv.results import (
+    change,
+    coefficients,
+    derived,
+    estimates,
+    intervals,
+    robust,
+    smoothing,
+    wald,
+)
+from lpiv.results import variance_shares as shares
 from lpiv.results.display import presentation
 
 P = ParamSpec("P")
@@ -22,9 +34,11 @@ def member(
 ) -> Callable[Concatenate["LPIVResults", P], Any]:
     """Make a method of a function of `Responses`. Any that it returns become results again."""
 
+    checked = checks_keywords(function)
+
     @functools.wraps(function)
     def method(self: "LPIVResults", /, *args: P.args, **kwargs: P.kwargs) -> Any:
-        found = function(self._responses, *args, **kwargs)
+        found = checked(self._responses, *args, **kwargs)
         if not isinstance(found, Responses):
             return found
         return type(self)(found, self._model if found.view is self._responses.view else None)
@@ -81,6 +95,10 @@ class LPIVResults(ResultsWrapper):
     influence = property(member(estimates.influence))
     first_stage = property(member(estimates.first_stage))
     nuisance_fit = property(member(estimates.nuisance_fit))
+    resid = property(member(coefficients.resid))
+    df_resid = property(member(coefficients.df_resid))
+    first_stage_params = property(member(coefficients.first_stage_params))
+    control_params = property(member(coefficients.control_params))
     cov_params = member(estimates.cov_params)
 
     pvalues = property(member(intervals.pvalues))
@@ -101,6 +119,11 @@ class LPIVResults(ResultsWrapper):
     rescale = member(derived.rescale)
     get_robustcov_results = member(derived.get_robustcov_results)
     response_matrix = member(derived.response_matrix)
+
+    smooth = member(smoothing.smooth)
+    variance_shares = member(shares.variance_shares)
+    stability_test = member(change.stability_test)
+    over_time = member(change.over_time)
 
     summary = member(presentation.summary)
     plot = member(presentation.plot)
@@ -141,6 +164,9 @@ class LPIVResults(ResultsWrapper):
     def load(cls, path: str | os.PathLike[str]) -> Self:  # type: ignore[override]
         """Open saved results; the same as `lpiv.load`."""
         return cls(storage.read(path))
+
+
+stargazer.register(LPIVResults)
 
 
 def load(path: str | os.PathLike[str]) -> LPIVResults:

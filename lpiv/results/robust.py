@@ -161,11 +161,16 @@ def _instrumented_rows(responses: Responses) -> dict[int, list[tuple[int, float]
             "Anderson-Rubin inference is for instrumented treatments, and this model has none. "
             "Use conf_int(), or name an instrument, as in y ~ [w ~ z]."
         )
+    if responses.fit.bias_corrected:
+        raise LPIVError(
+            "Anderson-Rubin inference tests the uncorrected moments, so it cannot follow a bias "
+            "correction. Fit without bias_correction."
+        )
     if responses.view.has_sums:
         raise LPIVError(
             "Anderson-Rubin inference tests one regression's moments, so it cannot follow "
-            "cumulative() or contrast(). Make the sum or difference the outcome, as in cum(y) "
-            "or I(y1 - y2), and fit that."
+            "cumulative(), contrast() or smooth(). Make the sum or difference the outcome, as in "
+            "cum(y) or I(y1 - y2), and fit that."
         )
     groups: dict[int, list[tuple[int, float]]] = {}
     for row, weights in enumerate(responses.view.weights):

@@ -89,7 +89,7 @@ def wald_test(
 
     use_f = responses.covariance.use_t if use_f is None else check_flag("use_f", use_f)
     if responses.covariance.use_t and not use_f:
-        raise LPIVError("Under EWC a Wald test has an F distribution. Leave use_f out.")
+        raise LPIVError("Under this covariance a Wald test has an F distribution. Leave use_f out.")
     wald = _wald(responses, r_matrix)
     q = wald.reference.restrictions
     statistic = wald.statistic if wald.reference.is_f or not use_f else wald.value / q

@@ -1,5 +1,6 @@
 """Designs with a known answer, and the experiments that measure estimators against it."""
 
+from lpiv.simulation.drift import DriftDesign
 from lpiv.simulation.estimators import comparators
 from lpiv.simulation.experiment import monte_carlo
 from lpiv.simulation.factor import FactorDesign
@@ -8,6 +9,7 @@ from lpiv.simulation.svar import ProxySVAR
 from lpiv.simulation.synthetic import plasmode
 
 __all__ = [
+    "DriftDesign",
     "FactorDesign",
     "MonteCarloResults",
     "ProxySVAR",

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lpiv._typing import FloatArray
+from lpiv._typing import FloatArray, IntArray
 from lpiv.design import Cell, Design
 from lpiv.errors import LPIVError, check_alpha, check_integer, listing
 from lpiv.estimation import Responses, Settings, estimate
@@ -67,7 +67,7 @@ def plasmode(
     signal_scale : float
         The signal's standard deviation, as a share of the real outcome's.
     block_length : int
-        Consecutive usable dates in a block of errors.
+        Consecutive usable dates in a block of errors. A panel's units share their blocks.
     alpha, n_jobs, checkpoint, progress
         As in `monte_carlo`.
 
@@ -91,7 +91,7 @@ def plasmode(
     block_length = check_integer("block_length", block_length, 1)
     if (signal_scale := check_number("signal_scale", signal_scale)) < 0:
         raise LPIVError(f"signal_scale is a standard deviation and cannot be {signal_scale}.")
-    if block_length > (fewest := min(len(cell.rows) for cell in design.cells)) // 2:
+    if block_length > (fewest := min(len(np.unique(cell.rows.date)) for cell in design.cells)) // 2:
         raise LPIVError(
             f"block_length={block_length} leaves too little to resample from {fewest} dates. "
             f"Use at most {fewest // 2}."
@@ -128,16 +128,16 @@ class _Source:
     """What a cell's synthetic outcomes are made of."""
 
     mean: FloatArray
-    errors: FloatArray
+    errors: FloatArray  # (dates, units); a unit's nearest earlier error where it has no row
+    places: tuple[IntArray, IntArray]  # of each row in `errors`
 
     def draw(self, seed: int, block_length: int) -> FloatArray:
         # Every cell of a replication has the same uniforms, so horizons stay dependent.
         n_dates = len(self.errors)
         uniforms = np.random.default_rng(seed).random(-(-n_dates // block_length))
         starts = (uniforms * (n_dates - block_length + 1)).astype(int)
-        return (
-            self.mean + self.errors[(starts[:, None] + np.arange(block_length)).ravel()[:n_dates]]
-        )
+        dates = (starts[:, None] + np.arange(block_length)).ravel()
+        return self.mean + self.errors[dates[self.places[0]], self.places[1]]
 
 
 def _source(
@@ -160,7 +160,11 @@ def _source(
     sizes = np.linalg.norm(explained, axis=0)  # so that the units of a treatment do not matter
     sizes[sizes == 0] = 1
     pilot = np.linalg.lstsq(explained / sizes, outcome, rcond=None)[0] / sizes
-    return _Source(cell.treatments @ effect + signal, outcome - treatments @ pilot - signal)
+    date, unit = np.unique(cell.rows.date, return_inverse=True)[1], cell.rows.unit
+    errors = np.full((date[-1] + 1, cell.rows.n_units), np.nan)
+    errors[date, unit] = outcome - treatments @ pilot - signal
+    filled = pd.DataFrame(errors).ffill().bfill().to_numpy()
+    return _Source(cell.treatments @ effect + signal, filled, (date, unit))
 
 
 @dataclass(frozen=True, eq=False)
@@ -224,6 +228,9 @@ def _as_fitted(results: Any) -> tuple[Design, Settings]:
     fit, view = responses_of(results).fit, responses_of(results).view
     if (design := fit.design) is None or fit.settings is None:
         raise LPIVError("Loaded results hold no data to simulate from. Fit the model again first.")
+    fit.require_projection("plasmode")
+    if fit.bootstrap is not None:
+        raise LPIVError("plasmode does not repeat a bootstrap. Pass the results of fit().")
     whole = {(number, column) for number in view.cells for column in range(len(design.treatments))}
     as_fitted = [{key: 1.0} for key in sorted(whole)]
     if view.cumulative or sorted(view.weights, key=list) != as_fitted:

@@ -4,16 +4,16 @@ import os
 
 from lpiv._version import __version__
 from lpiv.estimation import Responses
-from lpiv.storage import version1
+from lpiv.storage import version1, version2
 from lpiv.storage.archive import Refusal, open_archive, require, write_archive
 
 FORMAT = "lpiv-results"
-VERSION = 1
+VERSION = 2
 
 
 def write(path: str | os.PathLike[str], responses: Responses) -> None:
     """Save some results."""
-    document, arrays = version1.contents(responses)
+    document, arrays = version2.contents(responses)
     head = {"format": FORMAT, "version": VERSION, "written_by": f"lpiv {__version__}"}
     write_archive(path, head | document, arrays)
 
@@ -28,4 +28,5 @@ def read(path: str | os.PathLike[str]) -> Responses:
                 f"{path} has format version {version}, from a newer lpiv; this one "
                 f"({__version__}) reads up to version {VERSION}. Upgrade lpiv to open it."
             )
-        return version1.read(archive)
+        document = archive.document
+        return version2.read(archive, version1.upgrade(document) if version == 1 else document)

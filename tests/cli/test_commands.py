@@ -106,8 +106,14 @@ def test_an_ascii_terminal_and_a_closed_pipe_cost_neither_a_traceback_nor_the_fi
         ("pass na_values='no data'.", "pass --na-values 'no data'."),
         ("pass na_values=[-99.9, 999].", "pass --na-values -99.9 --na-values 999."),
         ("pass missing='drop_controls'.", "pass --missing drop_controls."),
-        ("Use model.fit('auto') or fit(\"ols\", adjust='jackknife').", "Use --learner auto or --learner ols --jackknife."),
-        ("Try keep=['a', 'b'], drift=3 or effects=None.", "Try --keep a --keep b, --drift 3 or --effects none."),
+        (
+            "Use model.fit('auto') or fit(\"ols\", adjust='jackknife').",
+            "Use --learner auto or --learner ols --jackknife.",
+        ),
+        (
+            "Try keep=['a', 'b'], drift=3 or effects=None.",
+            "Try --keep a --keep b, --drift 3 or --effects none.",
+        ),
         ("Use cov_kwds={'groups': 'unit'} (not folds=2.5)", "Use --cluster unit (not --folds 2.5)"),
         ("time=['year', 'month'], sample=('1970', None)", "--time year,month, --sample 1970 ."),
         ("aggregate={'vix': 'mean'}, transform=False", "--aggregate vix=mean, --no-transform"),

@@ -28,6 +28,7 @@ def fit(series, controls, dummy, learner, **options):
 @pytest.mark.parametrize(
     "learner", ["ols", "lasso", "ridge", lpiv.PCR(2), "spline", LinearRegression()]
 )
+@pytest.mark.filterwarnings("ignore:The learner predicts")  # a spline, on so few dates
 def test_a_marked_outlier_moves_nothing(learner, marked):
     series, controls, dummy = sample(marked)
     before = fit(series, controls, dummy, learner)
@@ -36,6 +37,7 @@ def test_a_marked_outlier_moves_nothing(learner, marked):
     assert responses_of(after).methods[0].events == ("x6",)
 
 
+@pytest.mark.filterwarnings("ignore:The variation in z")
 def test_an_unmarked_outlier_does_move_the_estimate():
     series, controls, dummy = sample([70])
     moved = fit(series + np.outer(dummy, [500, -80, 40]), controls, np.roll(dummy, 5), "ridge")

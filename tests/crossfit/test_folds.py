@@ -54,6 +54,7 @@ def test_the_longest_stretch():
         RandomForestRegressor(2, max_depth=3),
     ],
 )
+@pytest.mark.filterwarnings("ignore:The learner predicts")
 def test_nothing_leaks_from_a_fold_or_its_buffer(learner):
     rng = np.random.default_rng(0)
     controls = rng.standard_normal((150, 6))
@@ -66,7 +67,7 @@ def test_nothing_leaks_from_a_fold_or_its_buffer(learner):
 
     before = predictions(series, controls)
     series[np.r_[fold, buffer]] += 50 * rng.standard_normal((44, 3))
-    controls[buffer] += 50 * rng.standard_normal((14, 6))
+    controls[buffer] += 5 * rng.standard_normal((14, 6))  # not so far that they are kept
     assert_allclose(predictions(series, controls), before, atol=1e-12, rtol=0)
     series[[52, 97]] += 50  # the nearest dates that do train it
     assert abs(predictions(series, controls) - before).max() > 1e-3
@@ -100,7 +101,8 @@ def test_the_out_of_fold_r2_is_against_the_training_mean():
 
 def test_a_zero_learner_leaves_the_instrument_as_it_is():
     fitted = model("y ~ [w ~ z3]", horizons=0)
-    res = fitted.fit({"outcome": "ridge", "treatment": "ridge", "instrument": "zero"})
+    with pytest.warns(lpiv.LPIVWarning, match="Its mean is not zero"):
+        res = fitted.fit({"outcome": "ridge", "treatment": "ridge", "instrument": "zero"})
     assert_array_equal(
         responses_of(res).cells[0].moments.residuals[:, 2:], fitted._design.cells[0].instruments
     )

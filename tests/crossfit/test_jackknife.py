@@ -8,6 +8,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import lpiv
+from lpiv.crossfit.jackknife import jackknife_blocks
+from lpiv.design import Rows
 from tests.economy import CONTROLS, economy, model, partial, regression
 
 
@@ -91,6 +93,8 @@ def test_it_is_refused_for_anything_but_the_textbook_estimator(options):
         model().fit(adjust="jackknife", **options)
 
 
-def test_a_block_that_leaves_too_little_is_refused():
-    with pytest.raises(lpiv.LPIVError, match=r"At horizon 70, .* leaves out 128 of the 128"):
-        model(horizons=[0, 70]).fit("ols", adjust="jackknife")
+def test_blocks_shrink_until_they_leave_enough_dates():
+    assert [len(block) for block in jackknife_blocks(Rows(np.arange(128)), 70, 10)] == [64, 64]
+    assert [len(block) for block in jackknife_blocks(Rows(np.arange(128)), 70, 96)] == [32] * 4
+    fitted = model(horizons=[70])
+    assert (fitted.fit("ols", adjust="jackknife").bse > fitted.fit("ols").bse).all()

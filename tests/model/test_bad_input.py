@@ -26,7 +26,6 @@ class Broken(LinearRegression):
         ({"learner": "laso"}, "Did you mean 'lasso'"),
         ({"learner": lpiv.Lasso}, r"pass Lasso\(\)"),
         ({"learner": 3}, "not a learner"),
-        ({"learner": None}, "not a learner"),
         ({"learner": LogisticRegression()}, "classifier"),
         ({"learner": LinearRegression(n_jobs="many")}, "LinearRegression failed"),
         ({"learner": KNeighborsRegressor(1000)}, "KNeighborsRegressor failed"),

@@ -112,7 +112,7 @@ def test_a_hypothesis_names_the_coefficient_that_is_not_there(unknown):
         res.t_test(f"w[late=0].h-1 = 2*{unknown}")
 
 
-@pytest.mark.parametrize("name", ["llf", "aic", "predict", "resid", "rsquared", "remove_data"])
+@pytest.mark.parametrize("name", ["llf", "aic", "predict", "rsquared", "remove_data"])
 def test_what_makes_no_sense_here_is_absent(res, name):
     assert not hasattr(res, name)
 

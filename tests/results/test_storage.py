@@ -112,7 +112,7 @@ def edited(path, change):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda doc, _: doc.update(version=2), "version 2, from a newer lpiv.*Upgrade"),
+        (lambda doc, _: doc.update(version=3), "version 3, from a newer lpiv.*Upgrade"),
         (lambda doc, _: doc.update(format="other"), "damaged"),
         (lambda doc, _: doc["cells"].pop(), "wrong shape"),
         (lambda doc, _: doc["cells"][0].update(nobs=10**12), "wrong shape"),

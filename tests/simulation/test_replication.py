@@ -8,7 +8,7 @@ import pytest
 from lpiv import PCR, LPIVError
 from lpiv.simulation import FactorDesign, MonteCarloResults, comparators, monte_carlo
 from lpiv.simulation.replication import TABLES, command, replicate, simulations
-from lpiv.simulation.replication.comparison import Comparison, Entry
+from lpiv.simulation.replication.comparison import Entry, ReplicatedTable
 from lpiv.simulation.replication.published import FIRST_SEED, SIMULATIONS
 from tests.report.rendering import document, needs_pdflatex, typeset
 
@@ -97,7 +97,7 @@ def test_the_oracle_reproduces_its_published_row_and_a_wrong_one_is_starred(monk
     )
 
 
-COMPARISON = Comparison(
+COMPARISON = ReplicatedTable(
     "example",
     "An example",
     ("Setting", "Estimator"),

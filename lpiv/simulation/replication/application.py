@@ -14,7 +14,7 @@ from lpiv.files import read_data
 from lpiv.learners import PCR
 from lpiv.model import LPIV
 from lpiv.results import LPIVResults, compare
-from lpiv.simulation.replication.comparison import Comparison, Entry
+from lpiv.simulation.replication.comparison import Entry, ReplicatedTable
 from lpiv.simulation.replication.published import APPLICATION, PLASMODE_REPLICATIONS
 from lpiv.simulation.results import MonteCarloResults
 from lpiv.simulation.synthetic import plasmode
@@ -60,7 +60,7 @@ class Application:
         self._n_jobs, self._checkpoint = n_jobs, checkpoint
         self._baselines: dict[str, LPIVResults] = {}
 
-    def compare(self, table: str) -> Comparison:
+    def compare(self, table: str) -> ReplicatedTable:
         """Set one table's published figures beside lpiv's."""
         build = {
             "housing": self._housing,
@@ -71,7 +71,7 @@ class Application:
             "plasmode": self._plasmode,
         }[table]
         headings, entries, notes = build(APPLICATION[table].get("paper"))
-        return Comparison(table, APPLICATION[table]["title"], headings, entries, notes)
+        return ReplicatedTable(table, APPLICATION[table]["title"], headings, entries, notes)
 
     def figure(self) -> "Figure":
         """Draw the four responses under the lasso and under factors."""

@@ -11,7 +11,7 @@ from lpiv.simulation.replication.published import APPLICATION, REPLICATIONS, SIM
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from lpiv.simulation.replication.comparison import Comparison
+    from lpiv.simulation.replication.comparison import ReplicatedTable
 
 #: The name and title of every table.
 TABLES: dict[str, str] = {
@@ -81,7 +81,7 @@ def _simulations(
     out: Path,
     n_jobs: int | None,
     checkpoint: Path | None,
-) -> list["Comparison"]:
+) -> list["ReplicatedTable"]:
     from lpiv.simulation.replication.figures import FIGURES
     from lpiv.simulation.replication.simulations import compare, simulate
 
@@ -94,7 +94,7 @@ def _simulations(
     return comparisons
 
 
-def _publish(comparison: "Comparison", out: Path) -> "Comparison":
+def _publish(comparison: "ReplicatedTable", out: Path) -> "ReplicatedTable":
     table = comparison.to_table()
     print(table.as_text(), end="\n\n", flush=True)
     for suffix, text in (
@@ -118,7 +118,7 @@ def _save(figure: "Figure", stem: Path) -> None:
         plt.close(figure)
 
 
-def _verdict(comparisons: list["Comparison"]) -> str:
+def _verdict(comparisons: list["ReplicatedTable"]) -> str:
     judged = [entry for comparison in comparisons for entry in comparison.entries if entry.judged]
     if not judged:
         return ""

@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import pandas as pd
 
-from lpiv.report.layout import Cell, Layout, Number, Section
+from lpiv.report.layout import Layout, Number, Section, TableCell
 from lpiv.report.table import Table
 
 
@@ -39,7 +39,7 @@ class Entry:
 
 
 @dataclass(frozen=True)
-class Comparison:
+class ReplicatedTable:
     """The figures of one table, with the headings of their labels."""
 
     name: str
@@ -82,7 +82,7 @@ class Comparison:
         starred = any(entry.differs for entry in self.entries)
         return self.notes + ["A star marks a figure that differs from the paper's."] * starred
 
-    def _grid(self) -> tuple[tuple[tuple[str, ...], ...], tuple[tuple[Cell, ...], ...]]:
+    def _grid(self) -> tuple[tuple[tuple[str, ...], ...], tuple[tuple[TableCell, ...], ...]]:
         """The header rows, and a row per label: the paper's figure, if any, then ours."""
         published = {entry.measure for entry in self.entries if not math.isnan(entry.paper)}
         columns = [
@@ -90,7 +90,7 @@ class Comparison:
             for measure in dict.fromkeys(entry.measure for entry in self.entries)
             for source in (("paper", "lpiv") if measure in published else ("lpiv",))
         ]
-        cells: dict[tuple[str, ...], dict[tuple[str, str], Cell]] = {}
+        cells: dict[tuple[str, ...], dict[tuple[str, str], TableCell]] = {}
         for entry in self.entries:
             row = cells.setdefault(entry.labels, {})
             row[entry.measure, "lpiv"] = Number(entry.written(entry.ours), stars=int(entry.differs))

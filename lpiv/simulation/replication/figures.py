@@ -9,7 +9,7 @@ from lpiv.report.style import GREY, Canvas, make_canvas, zero_line
 from lpiv.simulation.estimators import COMPARATORS
 from lpiv.simulation.factor import FactorDesign
 from lpiv.simulation.plots import nominal_line, series
-from lpiv.simulation.replication.simulations import Row, rows
+from lpiv.simulation.replication.simulations import PublishedRow, rows
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
@@ -75,7 +75,7 @@ def _panel(
     canvas: Canvas,
     position: int,
     summary: pd.DataFrame,
-    shown: Sequence[Row],
+    shown: Sequence[PublishedRow],
     parameter: str,
     measure: str,
     title: str,

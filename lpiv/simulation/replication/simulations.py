@@ -18,7 +18,7 @@ from lpiv.simulation.estimators import COMPARATORS, Comparator, blocked
 from lpiv.simulation.experiment import Experiment
 from lpiv.simulation.factor import FactorDesign, FactorDraw
 from lpiv.simulation.records import Case, Estimates, tabulate
-from lpiv.simulation.replication.comparison import Comparison, Entry
+from lpiv.simulation.replication.comparison import Entry, ReplicatedTable
 from lpiv.simulation.replication.published import FIRST_SEED, REPLICATIONS, SIMULATIONS
 from lpiv.simulation.results import MonteCarloResults
 from lpiv.simulation.runner import run, seed_range
@@ -51,7 +51,7 @@ _ITERATIVE = ("lasso", "post-lasso", "desparsified")
 
 
 @dataclass(frozen=True, eq=False)
-class Row:
+class PublishedRow:
     """A published row: where its figures come from, and how it is labelled."""
 
     design: FactorDesign
@@ -71,7 +71,7 @@ class Row:
         return Case(", ".join(changed) or "main", self.method)
 
 
-def rows(table: str) -> list[Row]:
+def rows(table: str) -> list[PublishedRow]:
     """Return the rows of a simulation table."""
     listed = []
     for row in SIMULATIONS[table]["rows"]:
@@ -81,7 +81,7 @@ def rows(table: str) -> list[Row]:
         if SIMULATIONS[table].get("varies") == "Setting":
             setting = f"{next(iter(changes))}={setting}"
         parameter = f"{outcome}:w.h{design.horizon}" if outcome else f"w.h{design.horizon}"
-        listed.append(Row(design, row["method"], setting, parameter, row["paper"]))
+        listed.append(PublishedRow(design, row["method"], setting, parameter, row["paper"]))
     return listed
 
 
@@ -114,7 +114,7 @@ def simulate(
     )
 
 
-def compare(table: str, results: MonteCarloResults) -> Comparison:
+def compare(table: str, results: MonteCarloResults) -> ReplicatedTable:
     """Set a table's published figures beside those of `simulate`."""
     specification, count = SIMULATIONS[table], results.frame["seed"].nunique()
     varies, measures = specification.get("varies"), specification["measures"]
@@ -137,11 +137,11 @@ def compare(table: str, results: MonteCarloResults) -> Comparison:
             "by Monte Carlo error and are not judged."
         )
     headings = (varies, "Estimator") if varies else ("Estimator",)
-    return Comparison(table, specification["title"], headings, entries, notes)
+    return ReplicatedTable(table, specification["title"], headings, entries, notes)
 
 
 def _measure(
-    own: MonteCarloResults, row: Row, comparator: Comparator
+    own: MonteCarloResults, row: PublishedRow, comparator: Comparator
 ) -> Mapping[str, tuple[float, float]]:
     """Every measure of one row, with its Monte Carlo error."""
     target = row.design.target(comparator.controls, instrument=comparator.instrument)

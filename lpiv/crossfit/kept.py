@@ -1,0 +1,98 @@
+"""Kept controls: partialled out by least squares on all of a regression's rows, with the effects.
+
+By the Frisch-Waugh-Lovell theorem, the residuals on the effects and then on the kept controls'
+own residuals are those of the whole regression. A learner then works on what is left.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from lpiv._typing import FloatArray, IntArray
+from lpiv.crossfit.effects import Effects
+from lpiv.design import Cell, Design, Rows
+from lpiv.learners.scaling import EPSILON
+
+# A fit extrapolates wildly from a training set that holds less than this share of a control's
+# squared variation.
+_ALMOST_CONSTANT = 0.01
+
+
+class Projection:
+    """Weighted least squares on the intercept or the effects, and on (n, k) kept controls."""
+
+    def __init__(self, rows: Rows, effects: str | None, controls: FloatArray) -> None:
+        self.effects = Effects(rows, effects)
+        self._root = None if rows.weight is None else np.sqrt(rows.weight)[:, None]
+        #: Orthonormal columns that span the kept controls' weighted residuals on the effects.
+        self.basis = _orthonormal(
+            self.weigh(self.effects.remove(controls)), _lengths(self.weigh(controls))
+        )
+        self.rank = self.effects.rank + self.basis.shape[1]
+
+    @classmethod
+    def of(cls, design: Design, cell: Cell, columns: IntArray) -> "Projection":
+        """Project on some columns of a design's controls, on one cell's rows."""
+        effects = design.panel.effects if design.panel else None
+        return cls(cell.rows, effects, control_block(design.controls, cell.control_rows, columns))
+
+    def weigh(self, values: FloatArray) -> FloatArray:
+        """Multiply each row by the square root of its weight."""
+        return values if self._root is None else values * self._root
+
+    def remove(self, values: FloatArray) -> FloatArray:
+        """Return the (n, k) residuals, in the units of `values`."""
+        left = self.effects.remove(values)
+        if self.basis.size:
+            fitted = self.basis @ (self.basis.T @ self.weigh(left))
+            left -= fitted if self._root is None else fitted / self._root
+        return left
+
+    def remove_from_controls(self, controls: FloatArray) -> FloatArray:
+        """The same, but with zeros for a column that is spanned: scaling would revive its noise."""
+        left = self.remove(controls)
+        left[:, _lengths(left) <= 1e-10 * _lengths(controls)] = 0
+        return left
+
+
+def control_block(
+    controls: FloatArray, rows: IntArray, columns: IntArray | None = None
+) -> FloatArray:
+    """Return increasing rows and columns of the controls, without a copy where possible."""
+    consecutive = rows[-1] - rows[0] + 1 == len(rows)
+    block = controls[rows[0] : rows[-1] + 1] if consecutive else controls.take(rows, axis=0)
+    return block if columns is None or len(columns) == block.shape[1] else block.take(columns, 1)
+
+
+def almost_constant(controls: FloatArray, training_sets: Sequence[IntArray]) -> IntArray:
+    """Find the (n, q) controls that vary on a training set, but hardly, the worst first."""
+    masks = np.zeros((len(training_sets), len(controls)))
+    for mask, rows in zip(masks, training_sets, strict=True):
+        mask[rows] = 1
+    centred = controls - controls.mean(axis=0)
+    means = masks @ centred
+    np.square(centred, out=centred)
+    least = (masks @ centred - means**2 / masks.sum(axis=1)[:, None]).min(axis=0)
+    total = centred.sum(axis=0)
+    found = np.flatnonzero(least < _ALMOST_CONSTANT * total)
+    found = found[np.ptp(controls[:, found], axis=0) > 0]
+    return found[np.argsort(least[found] / total[found], kind="stable")]
+
+
+def _lengths(values: FloatArray) -> FloatArray:
+    return np.sqrt(np.einsum("ij,ij->j", values, values))
+
+
+def _orthonormal(columns: FloatArray, raw_lengths: FloatArray) -> FloatArray:
+    """Span the directions that stand above the rounding error of the raw columns."""
+    gram = columns.T @ columns
+    lengths = np.sqrt(np.diag(gram))
+    used = lengths > 1e-12 * raw_lengths
+    if not used.all():
+        columns, gram, lengths = columns[:, used], gram[np.ix_(used, used)], lengths[used]
+    values, vectors = np.linalg.eigh(gram / np.outer(lengths, lengths))
+    if values.min(initial=1) > 1e-4:  # far quicker, and loses four digits at most
+        return columns @ (vectors / np.sqrt(values) / lengths[:, None])
+    left, singular, right = np.linalg.svd(columns / lengths, full_matrices=False)
+    noise = max(columns.shape) * singular[0] + 16 * np.abs(right) @ (raw_lengths[used] / lengths)
+    return left[:, singular > EPSILON * noise]
