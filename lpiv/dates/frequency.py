@@ -62,6 +62,17 @@ def regular(index: pd.Index) -> pd.Index:
     return index
 
 
+def like_announcements(index: pd.Index) -> bool:
+    """Say whether timestamps come at most monthly, but on no fixed day or end of the month."""
+    if not isinstance(index, pd.DatetimeIndex) or not index.is_unique:
+        return False
+    clock = local_clock(index)
+    day = clock.day
+    anchored = max(np.mean(day <= 4), np.mean(clock.days_in_month - day <= 4)) >= 0.9
+    monthly = (12 * clock.year + clock.month).is_unique
+    return monthly and not anchored and day.nunique() > 1
+
+
 def common_step(values: IntArray) -> int:
     """Return the largest number that divides all the differences."""
     return int(np.gcd.reduce(values - values[0])) or 1

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from lpiv.dates.column import DateColumn
-from lpiv.dates.frequency import regular
+from lpiv.dates.frequency import like_announcements, regular
 from lpiv.dates.numbers import MOST
 from lpiv.dates.text import Written
 from lpiv.dates.weeks import settle_weeks, week_stamp
@@ -36,6 +36,8 @@ def from_written(written: Sequence[Written | None], column: DateColumn) -> pd.In
     stamps = _stamps(dates)
     if stamps.hasnans:
         raise column.refuse(int(stamps.isna().argmax()))
+    if usual == "day" and not stamps.is_normalized and like_announcements(stamps):
+        return stamps  # as months, they could not be joined to daily data
     if usual == "day":
         return regular(_unswap(dates, stamps, column))
     index = stamps if usual in _FREQUENCIES and stamps.nunique() < 3 else regular(stamps)

@@ -68,7 +68,7 @@ def convert(
         known = column.notna().to_numpy()
         if name in rules and known.any():
             values = _complete(values, rule, column.index, dates, known, calendar)
-        columns[name] = values.mask(column.count() == 0) if not known.any() else values
+        columns[name] = values if known.any() else values.iloc[:0].reindex(values.index)
     return pd.DataFrame(columns)
 
 

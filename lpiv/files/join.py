@@ -1,14 +1,20 @@
 """`combine`: dated frames side by side, on one calendar."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from lpiv.dates import parse_dates
-from lpiv.dates.frequency import check_length, frequency_name, regular, show_date, unit_of
+from lpiv.dates.frequency import (
+    check_length,
+    frequency_name,
+    like_announcements,
+    regular,
+    show_date,
+    unit_of,
+)
 from lpiv.dates.parts import holds_parts
 from lpiv.errors import LPIVError, check_choice, listing, suggest
 from lpiv.files.aggregate import RULES, convert, moments, place
@@ -66,7 +72,9 @@ def combine(
     """
     tables = _tables(frames)
     told = _rules(aggregate, tables)
-    pieces = [_piece(name, table, told) for name, table in tables.items()]
+    pieces = [_piece(name, table) for name, table in tables.items()]
+    daily = freq in ("W", "D") or any(_is_daily(piece.frame.index) for piece in pieces)
+    pieces = [_periodic(piece, told, daily) for piece in pieces]
     calendar = _calendar(pieces, freq)
     labels, converted = labels_of(tables.values()), {}
     for piece in pieces:
@@ -129,7 +137,7 @@ def _rules(aggregate: Any, tables: Mapping[str, pd.DataFrame]) -> dict[str, str]
     return dict(aggregate)
 
 
-def _piece(name: str, table: pd.DataFrame, told: Mapping[str, str]) -> _Piece:
+def _piece(name: str, table: pd.DataFrame) -> _Piece:
     index, units = table.index, None
     if index.nlevels == 2 and not holds_parts(index):
         units, index = index.get_level_values(0), index.get_level_values(1)
@@ -138,16 +146,27 @@ def _piece(name: str, table: pd.DataFrame, told: Mapping[str, str]) -> _Piece:
     dates = parse_dates(index, f"the index of {name}")
     if dates.hasnans:
         raise LPIVError(f"A row of {name} has no date. Fill it in, or drop the row.")
-    # Announcements may come once a month, but not at its start or end, as monthly data do.
-    events = (
-        isinstance(dates, pd.DatetimeIndex)
-        and any(told.get(column, told.get("*")) == "sum" for column in table)
-        and np.mean((dates.day > 4) & (dates.day < 25)) > 0.1
-    )
     order = dates.argsort(kind="stable")
-    frame = pd.DataFrame(table).set_axis(dates if events else regular(dates)).iloc[order]
+    frame = pd.DataFrame(table).set_axis(dates).iloc[order]
     frame.attrs = {}  # pandas copies attrs at every step
     return _Piece(name, frame, None if units is None else units[order])
+
+
+def _periodic(piece: _Piece, told: Mapping[str, str], daily: bool) -> _Piece:
+    """Index a piece by periods, unless it holds events whose own days matter."""
+    dates = piece.frame.index
+    periods = regular(dates)
+    summed = any(told.get(column, told.get("*")) == "sum" for column in piece.frame)
+    weekly = summed and daily and unit_of(periods) == "week" and dates.dtype.kind == "M"
+    events = weekly or ((summed or daily) and like_announcements(dates.unique()))
+    return piece if events else replace(piece, frame=piece.frame.set_axis(periods))
+
+
+def _is_daily(index: pd.Index) -> bool:
+    if index.dtype.kind == "i":
+        return False
+    days = moments(index).normalize().unique()
+    return len(days) > 2 and (days[1:] - days[:-1]).median().days == 1
 
 
 def _calendar(pieces: list[_Piece], freq: str | None) -> pd.Index | None:
@@ -162,7 +181,7 @@ def _calendar(pieces: list[_Piece], freq: str | None) -> pd.Index | None:
     else:
         unit = min(map(unit_of, periodic), key=_COARSEST_FIRST.index, default="")
     days = [moments(index).normalize().unique() for index in indexes]
-    daily = [own for own in days if len(own) > 2 and (own[1:] - own[:-1]).median().days == 1]
+    daily = list(filter(_is_daily, days))
     trading = [own for own in daily if own.day_of_week.nunique() < 7]
     intraday = any(len(own) < index.nunique() / 2 for own, index in zip(days, indexes, strict=True))
     if trading and (unit == "day" or not (unit or intraday)):
@@ -208,10 +227,12 @@ def _on_calendar(
         and len(own) > 1
         and (own[1:] - own[:-1]).median().days > 1
     )
-    if "*" in told and (needed or sparse):  # text has no sum or mean
-        text = told["*"] if told["*"] == "first" else "last"
-        rest = {name: told["*"] if frame[name].dtype.kind in "biuf" else text for name in frame}
-        rules = rest | rules
+    if (needed and told) or (sparse and "*" in told):
+        for name in frame.columns.difference(list(rules), sort=False):
+            if frame[name].dtype.kind not in "biuf":  # text has no sum or mean
+                rules[name] = "first" if told.get("*") == "first" else "last"
+            elif "*" in told:
+                rules[name] = told["*"]
     if needed and (untold := [name for name in frame if name not in rules]):
         example = {untold[0]: "sum" if sparse else "mean"}
         problem = f"has several rows for {show_date(dates[rows.duplicated().argmax()])}"

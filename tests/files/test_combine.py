@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import lpiv
 from lpiv.datasets import fred_md
-from lpiv.files.join import combine
+from lpiv.files import combine
 from tests.datasets.fred_files import fred_text, levels
 
 NAN = np.nan
@@ -113,6 +113,25 @@ def test_monthly_announcements_keep_their_days_and_their_local_date():
     dates = pd.date_range("2001-01-01 20:30", periods=6, freq="WOM-2WED", tz="America/New_York")
     data = combine([VIX, pd.Series(1.0, dates, name="shock")], aggregate="sum")
     assert list(data.index[data.shock == 1].date) == list(dates.date)
+
+
+@pytest.mark.parametrize("aggregate", [None, "sum"])
+def test_a_file_of_monthly_announcements_joins_daily_data(aggregate, tmp_path):
+    rows = ["2001-01-31 14:15,1,a", "2001-03-28 14:15,2,b", "2001-05-02 14:15,3,c"]
+    (tmp_path / "events.csv").write_text("\n".join(["date,shock,kind", *rows]))
+    shocks = lpiv.read_data(tmp_path / "events.csv").assign(empty=NAN)
+    data = combine([VIX, shocks], aggregate=aggregate)
+    assert (len(data), data.loc["2001-03-28", "shock"], data["empty"].count()) == (130, 2, 0)
+    months = combine([shocks[["shock", "kind"]]], "M", {"shock": "sum"})
+    assert months.loc["2001-03"].tolist() == [2, "b"]
+
+
+def test_summed_months_are_the_published_quarters(data_dir):
+    months, quarters = (
+        lpiv.read_data(data_dir / "romer" / f"RR_monetary_shock_{name}.dta")
+        for name in ("monthly", "quarterly")
+    )
+    assert_allclose(combine([months], "Q", "sum")[quarters.columns], quarters, atol=1e-12)
 
 
 def test_timestamps_text_and_periods_of_one_frequency_need_no_rule():
