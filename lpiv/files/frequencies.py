@@ -89,7 +89,8 @@ def with_years(cells: list[CellValue]) -> list[CellValue]:
                 return cells
             reached[part[0]] = part[1]
         full.append(f"{year} {text}" if part and text == label(cell) else cell)
-    return full if len(years) > 1 else cells
+    bare = sum(new is not old for new, old in zip(full, cells, strict=True))
+    return full if min(len(years), bare) > 1 else cells
 
 
 def _kinds(cells: dict[str, CellValue]) -> dict[str, str]:

@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from lpiv.dates import DateColumn, read_parts
+from lpiv.dates import DateColumn, read_dates, read_parts
 from lpiv.dates.frequency import check_span, regular, show_date
 from lpiv.errors import LPIVError
 from lpiv.files.cells import time_of_day
 from lpiv.files.data_rows import DataRows
 from lpiv.files.panel import likely_unit
-from lpiv.files.time_column import read_distinct
+from lpiv.files.time_column import distinct
 
 _EVENT_GAP = pd.Timedelta(days=4)  # trading days lie closer than this, and announcements further
 
@@ -24,14 +24,18 @@ def read_time(table: DataRows, known: DateColumn) -> pd.Index:
     main = table.time.main
     names = [table.names[j] for j in sorted(table.time.positions) if table.names[j]]
     name = f"column {' and '.join(map(repr, names))}" if names else "the date column"
-    known = replace(known, name="the dates" if table.melted else name, rows=table.numbers)
     for row, number in zip(table.rows, table.numbers, strict=True):
         if row[main] == "":
             raise LPIVError(f"Row {number} has numbers but no date. Fill it in, or delete the row.")
+    spelled = list(zip(*map(table.column, table.time.positions), strict=True))
+    # A year that is printed only once needs every row, in its order.
+    first, codes = distinct(range(len(spelled)) if any("" in row for row in spelled) else spelled)
+    once = table.take(first)
+    known = replace(known, name="the dates" if table.melted else name, rows=once.numbers)
     if parts := table.time.parts:
-        dates = read_parts({role: table.column(j) for role, j in parts.items()}, known)
+        dates = read_parts({role: once.column(j) for role, j in parts.items()}, known)[codes]
     else:
-        dates = read_distinct(replace(known, cells=table.column(main), header=table.names[main]))
+        dates = read_dates(replace(known, cells=once.column(main), header=table.names[main]))[codes]
     check_span(dates)
     steps = np.diff(np.unique(dates)) if dates.dtype.kind == "i" else np.empty(0)
     if len(steps) > 1 and np.gcd.reduce(steps) not in steps:

@@ -221,7 +221,7 @@ def _is_new_header(
     row: list[CellValue], data: list[CellValue], above: list[list[CellValue]], time: TimeColumns
 ) -> bool:
     under = [row[j] for j, cell in enumerate(data) if is_number(cell) and j not in time.positions]
-    words = sum(is_label(cell) and not is_missing(cell) for cell in under)
+    words = len({cell for cell in under if is_label(cell) and not is_missing(cell)})
     corner = row[time.main]
     headed = names_time(corner) or any(corner == other[time.main] for other in above)
     # One word beside an empty corner is more likely a comment.

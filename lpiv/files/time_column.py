@@ -2,11 +2,11 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
+from lpiv._typing import IntArray
 from lpiv.dates import DateColumn, read_dates
 from lpiv.dates.frequency import ticks
 from lpiv.dates.numbers import MOST
@@ -40,20 +40,21 @@ def is_dated(row: Sequence[CellValue], time: TimeColumns, date_format: str | Non
     return _like_date(cell, date_format) or (time.numeric and is_number(cell))
 
 
-def read_distinct(column: DateColumn) -> pd.Index:
-    """Parse each spelling once: a long table repeats its dates, which hides their steps."""
-    spelled = [str(cell) for cell in column.cells]
-    codes = pd.factorize(np.array(spelled, dtype=object))[0]
-    first = np.unique(codes, return_index=True)[1]
-    rows = column.rows and [column.rows[i] for i in first]
-    return read_dates(replace(column, cells=[column.cells[i] for i in first], rows=rows))[codes]
+def distinct(cells: Sequence[object]) -> tuple[IntArray, IntArray]:
+    """Return where each spelling first occurs, and which of those each cell has.
+
+    A long table repeats its dates, which hides their steps and is slow to parse.
+    """
+    codes = pd.factorize(np.array(list(map(str, cells)), dtype=object))[0]
+    return np.unique(codes, return_index=True)[1], codes
 
 
 def try_dates(cells: list[CellValue]) -> pd.Index | None:
     """Parse cells that look like dates, or return None if they are none after all."""
+    first, codes = distinct(cells)
     try:
         with quietly():
-            return read_distinct(DateColumn(cells, "")) if cells else None
+            return read_dates(DateColumn([cells[i] for i in first], ""))[codes] if cells else None
     except LPIVError:
         return None
 
@@ -132,10 +133,10 @@ def _outranked(columns: _Columns, position: int) -> bool:
     cells = [row[position] for row in columns.rows if is_date(row[position])]
     if len(set(cells)) == len(cells):
         return False
-    distinct = 0 if any(map(annotates, columns.headers(position))) else len(set(cells))
+    count = 0 if any(map(annotates, columns.headers(position))) else len(set(cells))
     named = (j for j in columns.filled if any(map(names_time, columns.headers(j))))
     rivals = (columns.as_index(j) for j in named)
-    return any(isinstance(each, pd.PeriodIndex) and each.nunique() > distinct for each in rivals)
+    return any(isinstance(each, pd.PeriodIndex) and each.nunique() > count for each in rivals)
 
 
 def _named(columns: _Columns, time: Sequence[str]) -> TimeColumns:

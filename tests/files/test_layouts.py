@@ -166,7 +166,15 @@ def test_freq_finds_a_lower_table_with_its_own_names(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "gap", ["\n", "Forecast\n", ",revised from here,,,\n", "break,NA,NA,NA,NA\n"]
+    "gap",
+    [
+        "\n",
+        "Forecast\n",
+        "May\n",
+        ",est.,est.,est.,est.\n",
+        ",revised from here,,,\n",
+        "break,NA,NA,NA,NA\n",
+    ],
 )
 def test_a_break_inside_one_table_does_not_end_it(gap, tmp_path):
     assert_same(read_text(tmp_path, as_text(ROWS[:13]) + gap + as_text(ROWS[13:])), FRAME)
