@@ -17,6 +17,7 @@ _SPECIAL = {
     "time=False": "--no-dates",
     "adjust='jackknife'": "--jackknife",
     "anderson_rubin_set()": "the Anderson-Rubin set (--band anderson-rubin)",
+    "anderson_rubin_test()": "the Anderson-Rubin set (--band anderson-rubin)",
     "fit()": "the default fit",
 }
 # An argument or a call, but none inside quotes, a path or a call that is left as it is.
@@ -31,6 +32,7 @@ def in_options(message: str) -> str:
     """
     if re.search(r"^\s*\^+\s*$", message, re.MULTILINE):  # a caret must keep its place
         return message
+    message = message.replace("lpiv.combine", "--aggregate")
     pieces, done = [], 0
     for start in _START.finditer(message):
         if start.start() >= done and (found := _rewritten(message, start)):

@@ -9,13 +9,14 @@ import pandas as pd
 from lpiv.datasets._codes import apply_codes
 from lpiv.datasets._download import Remote, read_remote
 from lpiv.dates.frequency import frequency_name
-from lpiv.errors import LPIVError, check_flag
+from lpiv.errors import LPIVError, check_flag, checks_keywords
 from lpiv.files import read_data
 
 ADDRESS = "https://www.stlouisfed.org/-/media/project/frbstl/stlouisfed/research/fred-md"
 _TAGS = {"monthly": "md", "quarterly": "qd"}
 
 
+@checks_keywords
 def fred_md(source: str | os.PathLike[str], transform: bool = True) -> pd.DataFrame:
     """Load FRED-MD, the monthly US panel of McCracken and Ng.
 
@@ -46,6 +47,7 @@ def fred_md(source: str | os.PathLike[str], transform: bool = True) -> pd.DataFr
     return _load(source, transform, "monthly")
 
 
+@checks_keywords
 def fred_qd(source: str | os.PathLike[str], transform: bool = True) -> pd.DataFrame:
     """Load FRED-QD, the quarterly counterpart of FRED-MD.
 

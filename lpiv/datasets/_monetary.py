@@ -7,7 +7,7 @@ import pandas as pd
 from lpiv.datasets import _fred
 from lpiv.datasets._download import Remote, read_remote
 from lpiv.dates.frequency import frequency_name
-from lpiv.errors import LPIVError, listing
+from lpiv.errors import LPIVError, checks_keywords, listing
 from lpiv.files import read_data
 from lpiv.files.join import combine
 
@@ -20,6 +20,7 @@ _MONTHS = 468
 _LAGS = 12  # controls must be complete this far before the first shock
 
 
+@checks_keywords
 def romer_romer(source: str | os.PathLike[str] | None = None) -> pd.DataFrame:
     """Load the monetary shocks of Romer and Romer (2004), as extended by Wieland and Yang.
 
@@ -61,6 +62,7 @@ def romer_romer(source: str | os.PathLike[str] | None = None) -> pd.DataFrame:
     return shocks
 
 
+@checks_keywords
 def monetary_policy(
     fred_md: str | os.PathLike[str] = "2026-04",
     shocks: str | os.PathLike[str] | None = None,

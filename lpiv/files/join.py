@@ -16,7 +16,7 @@ from lpiv.dates.frequency import (
     unit_of,
 )
 from lpiv.dates.parts import holds_parts
-from lpiv.errors import LPIVError, check_choice, listing, suggest
+from lpiv.errors import LPIVError, check_choice, checks_keywords, listing, suggest
 from lpiv.files.aggregate import RULES, convert, moments, place
 from lpiv.files.labelled import LabelledFrame, labels_of
 
@@ -33,6 +33,7 @@ class _Piece:
     units: pd.Index | None  # each row's unit, in a panel
 
 
+@checks_keywords
 def combine(
     frames: Sequence[Any] | Mapping[str, Any],
     freq: str | None = None,

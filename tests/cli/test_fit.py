@@ -60,6 +60,12 @@ def test_it_prints_the_summary_and_nothing_else(capsys):
         ("--folds 3 --buffer 1 --no-adjust", {}, {"folds": 3, "buffer": 1, "adjust": False}),
         ("--jackknife", {}, {"adjust": "jackknife"}),
         ("--learner ridge --folds none --jobs 1", {}, {"learner": "ridge", "folds": None}),
+        ("--learner ridge --keep own", {}, {"learner": "ridge", "keep": "own"}),
+        (
+            "--learner mean --keep rate.L1 --keep output.L2",
+            {},
+            {"learner": "mean", "keep": ["rate.L1", "output.L2"]},
+        ),
         ("--learner pcr --factors 1", {}, {"learner": lpiv.PCR(1)}),
         ("--learner post-lasso --penalty 0.2", {}, {"learner": lpiv.Lasso(0.2, post=True)}),
     ],
@@ -102,6 +108,29 @@ def test_events_and_months_are_converted_as_told():
     results = expected(formula, quarters.join(events.mps.resample("QS").sum().to_period("Q")))
     words = "data.csv events.csv --freq q --aggregate last --aggregate mps=sum"
     assert_gives(words, results, formula)
+
+
+@pytest.mark.parametrize(
+    ("words", "model", "options"),
+    [
+        ("", {}, {}),
+        ("--effects none --weights size", {"effects": None, "weights": "size"}, {}),
+        (
+            "--cluster time --no-use-correction",
+            {},
+            {"cov_type": "cluster", "cov_kwds": {"groups": "time", "use_correction": False}},
+        ),
+        ("--bias-correction --cov-type hac", {}, {"bias_correction": True, "cov_type": "HAC"}),
+    ],
+)
+def test_a_panel_is_joined_to_a_common_series(words, model, options):
+    index = pd.MultiIndex.from_product([list("abcdefghijkl"), FRAME.index], names=["iso", "date"])
+    values = np.random.default_rng(0).uniform(1, 2, (len(index), 2)).round(3)
+    panel = pd.DataFrame(values, index, ["gdp", "size"])
+    panel.to_csv("panel.csv")
+    formula = "gdp ~ shock | lags(gdp, 1)"
+    results = expected(formula, panel.join(FRAME.rename_axis("date")), model=model, **options)
+    assert_gives(f"panel.csv data.csv --unit iso {words}", results, formula)
 
 
 def test_rows_without_dates(folder):
@@ -164,6 +193,7 @@ def test_a_warning_is_one_line_that_names_an_option(capsys):
         ("data.csv quarters.csv", "data.csv is monthly and the result is quarterly"),
         ("data.csv --freq Q", "as in --aggregate output=mean"),
         ("data.csv --cluster unit --cov-type hac", "contradicts"),
+        ("data.csv --unit iso", "--unit iso is not a column"),
         ("data.csv later.csv", "share no date"),
         ("data.csv --sheet Data", "--sheet does not apply to a text file"),
         ("data.csv --time Date", "--time Date is not a column"),

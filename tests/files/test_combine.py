@@ -7,8 +7,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import lpiv
+from lpiv import combine
 from lpiv.datasets import fred_md
-from lpiv.files import combine
 from tests.datasets.fred_files import fred_text, levels
 
 NAN = np.nan
