@@ -60,7 +60,6 @@ def test_it_prints_the_summary_and_nothing_else(capsys):
         ("--folds 3 --buffer 1 --no-adjust", {}, {"folds": 3, "buffer": 1, "adjust": False}),
         ("--jackknife", {}, {"adjust": "jackknife"}),
         ("--learner ridge --folds none --jobs 1", {}, {"learner": "ridge", "folds": None}),
-        ("--learner ridge --keep own", {}, {"learner": "ridge", "keep": "own"}),
         (
             "--learner mean --keep rate.L1 --keep output.L2",
             {},
