@@ -88,7 +88,7 @@ def melt_months(table: DataRows, request: Request) -> DataRows:
     stubs = [
         j
         for j in rest
-        if table.names[j] == request.unit
+        if request.names_unit(table.names[j])
         or (repeats and (j < min(parts) or not any(map(is_number, table.column(j)))))
     ]
     left = [

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
+from lpiv.dates.numerals import label
 from lpiv.errors import LPIVError
 from lpiv.files.cells import CellValue, Grid
 
@@ -20,6 +21,10 @@ class Request:
     date_format: str | None
     unit: str | None
     freq: str | None
+
+    def names_unit(self, header: CellValue) -> bool:
+        """Say whether a header is the one that `unit=` names, in any letter case."""
+        return self.unit is not None and label(header).casefold() == self.unit.casefold()
 
 
 @dataclass(frozen=True)

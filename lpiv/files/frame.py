@@ -11,7 +11,7 @@ import pandas as pd
 from lpiv.dates.numerals import label
 from lpiv.errors import LPIVError, suggest
 from lpiv.files.cells import clean, is_missing
-from lpiv.files.data_rows import DataRows
+from lpiv.files.data_rows import DataRows, Request
 from lpiv.files.header import CODES
 from lpiv.files.index import check_repeats
 from lpiv.files.long import series_names, spread
@@ -20,13 +20,13 @@ from lpiv.files.values import Column, decimal_marks, read_column, sentinel_note,
 
 
 def build_frame(
-    table: DataRows, dates: pd.Index, unit: str | None, na_values: Any, decimal: str | None
+    table: DataRows, dates: pd.Index, request: Request, na_values: Any, decimal: str | None
 ) -> pd.DataFrame:
     """Read the table's values and sort them by unit and date. Warnings join the table's notes."""
     index, taken = dates, table.time_positions
-    if unit is not None:
-        position = unit_position(table, unit)
-        units = read_units(table, position)
+    if request.unit is not None:
+        position = unit_position(table, request)
+        units = read_units(table, position, dates).rename(request.unit)
         if table.time is None:
             dates = pd.Index(pd.Series(dates).groupby(units).cumcount(), name="date")
         index, taken = pd.MultiIndex.from_arrays([units, dates]), {position, *taken}
@@ -47,7 +47,9 @@ def build_frame(
     if note := sentinel_note(numeric):
         table.notes.append(note)
     frame = pd.DataFrame(data, index=index).sort_index(kind="stable")
-    if table.melted and unit is None:  # a grid has cells for the months that are still to come
+    if (
+        table.melted and request.unit is None
+    ):  # a grid has cells for the months that are still to come
         frame = frame.loc[frame.first_valid_index() : frame.last_valid_index()]
     for row in table.above:
         if not long and CODES.fullmatch(label(row[0])):

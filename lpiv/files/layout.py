@@ -90,7 +90,7 @@ def locate(grid: Grid, request: Request) -> DataRows:
     start = 1 if grid.named else _first_row(rows, dated, numeric, time)
     end = len(rows)
     if time and not grid.named:
-        end = _second_table(rows, grid.numbers, dated, start, time, request.unit)
+        end = _second_table(rows, grid.numbers, dated, start, time, request)
     above, data = rows[:start], rows[start:end]
     header = 0 if grid.named else find_header(above, data, skip, request.time or ())
 
@@ -194,7 +194,7 @@ def _second_table(
     dated: list[bool],
     start: int,
     time: TimeColumns,
-    unit: str | None,
+    request: Request,
 ) -> int:
     """Find the first break after which the header is another, or the dates start again."""
     above = rows[:start]
@@ -204,7 +204,9 @@ def _second_table(
     keyed = [
         j
         for j, cell in enumerate(rows[start] if breaks else [])
-        if j <= max(time.positions) or is_label(cell) or any(row[j] == unit for row in above)
+        if j <= max(time.positions)
+        or is_label(cell)
+        or any(request.names_unit(row[j]) for row in above)
     ]
     keys = [tuple(str(rows[i][j]) for j in keyed) for i in data]
     first = {key: k for k, key in reversed(list(enumerate(keys)))}

@@ -1,15 +1,19 @@
 """The units of a long panel."""
 
+import difflib
 import re
-from collections import Counter
+import unicodedata
+from collections import Counter, defaultdict
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
 from lpiv.dates.numerals import label
+from lpiv.dates.parts import header_key
 from lpiv.errors import LPIVError, listing, suggest
 from lpiv.files.cells import carried, is_missing
-from lpiv.files.data_rows import DataRows
+from lpiv.files.data_rows import DataRows, Request
 
 _WHOLE = re.compile(r"-?(0|[1-9]\d{0,17})(\.0*)?", re.ASCII)  # 007 is a code, not a number
 
@@ -18,20 +22,22 @@ class NoSuchUnitError(LPIVError):
     """A file has no column of the name that `unit=` gives."""
 
 
-def unit_position(table: DataRows, unit: str) -> int:
+def unit_position(table: DataRows, request: Request) -> int:
     """Find the column that `unit=` names."""
-    names = table.names[:-2] if table.melted else table.names
-    if unit not in names:
+    unit, names = request.unit, table.names[:-2] if table.melted else table.names
+    found = [j for j, name in enumerate(names) if request.names_unit(name)]
+    if not found:
         raise NoSuchUnitError(
             f"unit={unit!r} is not a column. The columns are {listing(filter(None, names))}."
             + suggest(unit, names)
         )
-    if names.index(unit) in table.time_positions:
+    position = max(found, key=lambda j: names[j] == unit)
+    if position in table.time_positions:
         raise LPIVError(f"unit={unit!r} holds the dates. Name the column of countries or firms.")
-    return names.index(unit)
+    return position
 
 
-def read_units(table: DataRows, position: int) -> pd.Index:
+def read_units(table: DataRows, position: int, dates: pd.Index) -> pd.Index:
     """Return each row's unit: integers if all are whole numbers, and otherwise text."""
     name = table.names[position]
     units = [label(cell) for cell in table.column(position)]
@@ -47,15 +53,33 @@ def read_units(table: DataRows, position: int) -> pd.Index:
             f"Row {table.numbers[units.index(absent[0])]} has no unit in column {name!r}. Fill "
             "it in, or delete the row."
         )
-    spellings = Counter(text.casefold() for text in levels)
-    if alike := sorted((t for t in levels if spellings[t.casefold()] > 1), key=str.casefold):
-        table.notes.append(
-            f"In column {name!r}, {listing(map(repr, alike))} were read as different units. If "
-            "they are the same, spell them alike."
-        )
     if all(map(_WHOLE.fullmatch, levels)):
-        return pd.Index([int(text.partition(".")[0]) for text in units], dtype=np.int64, name=name)
-    return pd.Index(units, name=name)
+        return pd.Index([int(text.partition(".")[0]) for text in units], dtype=np.int64)
+    if pairs := [f"{one!r} and {other!r}" for one, other in _misspelt(units, dates)]:
+        table.notes.append(
+            f"In column {name!r}, {listing(pairs, most=3)} were read as different units. If they "
+            "are the same, spell them alike."
+        )
+    return pd.Index(units)
+
+
+def _misspelt(units: list[str], dates: pd.Index) -> Iterator[tuple[str, str]]:
+    """Find units that share no date, and whose names differ only in form or by a slip."""
+    spans = defaultdict(set)
+    for unit, date in zip(units, dates.factorize()[0], strict=True):
+        spans[unit].add(date)
+    usual: dict[str, str] = {}
+    slips = 0
+    for unit in sorted(spans, key=lambda unit: -len(spans[unit])):
+        key = header_key(unicodedata.normalize("NFKC", unit))
+        near = [key]
+        # Numbered names are close by design, and many short units are no slips.
+        if len(spans[unit]) == 1 and key.isalpha() and (slips := slips + 1) <= 10:
+            near = difflib.get_close_matches(key, usual, cutoff=0.8)
+        for other in (usual[each] for each in near if each in usual):
+            if spans[other].isdisjoint(spans[unit]):
+                yield other, unit
+        usual.setdefault(key, unit)
 
 
 def often_repeats(index: pd.Index) -> bool:

@@ -124,7 +124,7 @@ def read_data(
             grid = read_stata(content) if kind == "Stata" else read_parquet(content)
             table = find_table(grid, request)
         table, dates = dated_rows(table, request, known)
-        frame = build_frame(table, dates, request.unit, na_values, decimal)
+        frame = build_frame(table, dates, request, na_values, decimal)
     except LPIVError as error:
         refusal = LPIVError if isinstance(error, NoTableError) else type(error)
         raise refusal(f"{os.fspath(path)}: {error}") from error.__cause__

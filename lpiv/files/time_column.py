@@ -93,7 +93,9 @@ def find_time(rows: list[list[CellValue]], request: Request) -> TimeColumns:
     """Find the columns that `time=` names, or else the ones that hold the dates."""
     columns = _Columns(rows, request.date_format)
     if request.unit is not None and not names_time(request.unit):  # ids may look like years
-        columns.filled = [j for j in columns.filled if request.unit not in columns.headers(j)]
+        columns.filled = [
+            j for j in columns.filled if not any(map(request.names_unit, columns.headers(j)))
+        ]
     found = _named(columns, request.time) if request.time else _unnamed(columns)
     if found.parts and request.date_format is not None:
         raise LPIVError("date_format= describes one date column. Name it with time=.")

@@ -73,9 +73,15 @@ def test_without_dates_each_unit_counts_its_own_rows(tmp_path):
     assert frame["y"].to_dict() == {("a", 0): 1, ("a", 1): 3, ("b", 0): 2, ("b", 1): 4}
 
 
-def test_units_that_differ_in_case_alone_bring_a_warning(tmp_path):
-    with pytest.warns(lpiv.LPIVWarning, match="'Aland', 'ALAND' were read as different units"):
-        read_text(tmp_path, LONG.replace("2002,Aland", "2002,ALAND"), unit="country")
+@pytest.mark.parametrize("slip", ["ALAND", "Aland.", "\uff21land", "**Aland**", "Alandd"])
+def test_a_misspelt_unit_brings_a_warning(slip, tmp_path):
+    with pytest.warns(lpiv.LPIVWarning, match="'Aland' and .* were read as different units"):
+        read_text(tmp_path, LONG.replace("2002,Aland", f"2002,{slip}"), unit="country")
+
+
+def test_alike_units_on_the_same_dates_are_not_doubted(tmp_path):
+    frame = read_text(tmp_path, LONG.replace("Bland", "ALAND"), unit="Country")
+    assert frame.index.unique("Country").tolist() == ["ALAND", "Aland"]
 
 
 @pytest.mark.parametrize(
