@@ -1,5 +1,6 @@
 """Choose the usable dates of every outcome, regime and horizon."""
 
+from bisect import bisect
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
@@ -15,7 +16,7 @@ from lpiv.design.grid import Grid
 from lpiv.design.missing import costly_controls, drop_controls, refuse_missing
 from lpiv.design.options import Options
 from lpiv.design.rows import Panel, Rows
-from lpiv.design.variables import Regime, Variables
+from lpiv.design.variables import Variables
 from lpiv.errors import LPIVError, listing, warn
 
 
@@ -92,7 +93,7 @@ def _fewest_dates(variables: Variables) -> int:
 
 def _states(variables: Variables, window: BoolArray) -> dict[str | None, BoolArray]:
     """Mark the dates of each level of the regime that occurs where the model has data."""
-    regime: Regime | None = variables.regime
+    regime = variables.regime
     if regime is None:
         return {None: window}
     for each in (*variables.treatments, *variables.instruments):
@@ -195,7 +196,7 @@ def _too_few(
     cost: str,
 ) -> LPIVError:
     """Explain why a regression has too few dates, and which horizons would work."""
-    fewest, horizons = _fewest_dates(variables), options.horizons
+    fewest, horizons, regime = _fewest_dates(variables), options.horizons, variables.regime
 
     def shortfall(candidates: Sequence[int]) -> tuple[int, str] | None:
         common = window
@@ -205,9 +206,7 @@ def _too_few(
                     usable = common = common & usable
                 for level, state in states.items():
                     if (count := int(np.sum(usable & state))) < fewest:
-                        where = (
-                            f" where {variables.regime.name}={level}" if variables.regime else ""
-                        )
+                        where = f" where {regime.name}={level}" if regime else ""
                         has = f"{outcome.name} has {count} usable {grid.noun}{where}"
                         return step.horizon, f"{has}, and a regression needs at least {fewest}"
         return None
@@ -219,10 +218,7 @@ def _too_few(
         )
     placebos = [horizon for horizon in horizons if horizon < 0]
     if shortfall([*placebos, 0]):
-        works, fails = 0, placebos[0]
-        while works - fails > 1:
-            middle = (works + fails) // 2
-            works, fails = (works, middle) if shortfall(range(middle, 1)) else (middle, fails)
+        works = 1 - bisect(range(1 - placebos[0]), 0, key=lambda h: bool(shortfall(range(-h, 1))))
         return LPIVError(
             f"The horizon {placebos[0]} is too long for the sample: it leaves fewer than {fewest} "
             f"usable dates. The earliest horizon that works is {works}."

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -10,7 +9,6 @@ import pandas as pd
 
 from lpiv._typing import FloatArray
 from lpiv.design.blocks import Design
-from lpiv.design.cells import build_design
 from lpiv.design.limits import check_columns
 from lpiv.design.options import read_options
 from lpiv.design.variables import Controls, Variable, Variables
@@ -18,7 +16,7 @@ from lpiv.errors import LPIVError
 from lpiv.formula.alignment import align
 from lpiv.formula.inputs import Input, Placed
 from lpiv.formula.panel_keys import Keys, is_panel_index, read_keys
-from lpiv.formula.selection import read_regime, read_sample, read_weights, sample_input
+from lpiv.formula.selection import select, selection_inputs
 from lpiv.formula.unused_dates import check_unused_dates
 from lpiv.formula.values import column_name, is_pandas, is_polars, recorded_transforms, unused_name
 
@@ -44,39 +42,28 @@ def design_from_arrays(
 ) -> Design:
     """Return the design of a model given as series: pandas by date, arrays by position."""
     options = read_options(horizons, missing, common_sample, control_lags)
-    given = {"outcome": outcome, "treatment": treatment}
-    optional = {
-        "instruments": instruments,
-        "controls": controls,
-        "regime": regime,
-        "weights": weights,
-    }
-    given |= {role: value for role, value in optional.items() if value is not None}
+    given = dict(zip(_STEMS, (outcome, treatment, instruments, controls), strict=True))
+    series = selection_inputs(sample, regime, weights)
     parts = [(role, each) for role, value in given.items() for each in _inputs(value, role)]
-    parts += [("sample", each) for each in sample_input(sample)]
+    parts += sorted(series.items())
 
     main, keys = _keys([each for _, each in parts], unit, time, effects)
     first, *aligned = align(main, [each for _, each in parts], keys)
     placed: dict[str, list[Placed]] = {}
     for (role, _), each in zip(parts, aligned, strict=True):
         placed.setdefault(role, []).append(each)
-    grid = first.grid
     if main.dated and not keys.time:
         check_unused_dates(first)
 
     outcomes, treatments = _variables(placed, "outcome"), _variables(placed, "treatment")
-    excluded = treatments if instruments is None else _variables(placed, "instruments")
+    excluded = treatments
+    if instruments is not None:
+        excluded = _told_apart(_variables(placed, "instruments"), treatments)
     names, values = _block(placed, "controls")
-    variables = Variables(
-        outcomes,
-        treatments,
-        _told_apart(excluded, treatments),
-        Controls.ready_made(*_once_each(values, names), options.control_lags),
-        read_regime(placed["regime"][0]) if regime is not None else None,
-        weights=read_weights(placed["weights"][0]) if weights is not None else None,
-    )
-    chosen = read_sample(sample, placed["sample"][0] if "sample" in placed else None, grid)
-    design = build_design(grid.calendar, variables, chosen, options, grid.panel)
+    ready = Controls.ready_made(*_once_each(values, names), options.control_lags)
+    variables = Variables(outcomes, treatments, excluded, ready)
+    aligned_series = {name: placed[name][0] for name in series}
+    design = select(variables, first.grid, sample, aligned_series, options)
     recorded = {
         name: transform
         for each in (*placed["outcome"], *placed["treatment"])
@@ -118,28 +105,19 @@ def _keys(inputs: list[Input], unit: Any, time: Any, effects: Any) -> tuple[Inpu
 
 def _inputs(value: Any, role: str) -> list[Input]:
     """Split one argument into its tables: it may be a list or a dict of series."""
-    if isinstance(value, str):
-        raise LPIVError(
-            f"{role} must be a Series or an array, not the text {value[:40]!r}. "
-            "To name columns of a DataFrame, use LPIV.from_formula."
-        )
+    no_controls = role == "controls" and isinstance(value, list | tuple) and not value
+    if no_controls or (value is None and role in ("instruments", "controls")):
+        return []
     several = isinstance(value, list | tuple) and any(is_pandas(v) or is_polars(v) for v in value)
-    if role in _STEMS and several:
+    if several:
         return [Input.of(each, f"item {at + 1} of {role}") for at, each in enumerate(value)]
-    if role in _STEMS and isinstance(value, Mapping) and value:
+    if isinstance(value, Mapping) and value:
         items = [Input.of(each, f"{name!r} of {role}") for name, each in value.items()]
         if any(each.table.ndim != 1 for each in items):
             raise LPIVError(f"Each value in a dict of {role} must be a single series.")
         named = zip(value, items, strict=True)
         return [replace(each, table=pd.Series(each.table, name=name)) for name, each in named]
-    if role == "controls" and isinstance(value, list | tuple) and not value:
-        return []
     return [Input.of(value, role)]
-
-
-@lru_cache(maxsize=8)
-def _numbered(stem: str, count: int) -> tuple[str, ...]:
-    return (stem,) if count == 1 else tuple(f"{stem}{at + 1}" for at in range(count))
 
 
 def _block(placed: dict[str, list[Placed]], role: str) -> tuple[list[str], FloatArray]:
@@ -148,11 +126,12 @@ def _block(placed: dict[str, list[Placed]], role: str) -> tuple[list[str], Float
     size = placed["outcome"][0].grid.size
     widths = [each.table.shape[1] if each.table.ndim == 2 else 1 for each in tables]
     check_columns(f"the {role}", sum(widths), size)
-    defaults = _numbered(_STEMS[role], sum(widths))
+    stem, count = _STEMS[role], sum(widths)
+    defaults = [stem] if count == 1 else [f"{stem}{at + 1}" for at in range(count)]
     names: list[str] = []
     blocks = []
     for each, width in zip(tables, widths, strict=True):
-        table, own = each.table, list(defaults[len(names) : len(names) + width])
+        table, own = each.table, defaults[len(names) : len(names) + width]
         if isinstance(table, pd.Series) and table.name not in (None, ""):
             own = [column_name(table.name)]
         elif isinstance(table, pd.DataFrame) and not isinstance(table.columns, pd.RangeIndex):
@@ -172,8 +151,6 @@ def _told_apart(
     instruments: tuple[Variable, ...], treatments: tuple[Variable, ...]
 ) -> tuple[Variable, ...]:
     """Let an instrument share a treatment's name exactly when it is that treatment."""
-    if instruments is treatments:
-        return treatments
     taken = {each.name for each in treatments}
     result = []
     for each in instruments:

@@ -1,6 +1,5 @@
 """Build a design from a formula and a data frame."""
 
-import re
 from collections.abc import Hashable, Mapping
 from dataclasses import replace
 from itertools import compress
@@ -10,19 +9,17 @@ import numpy as np
 
 from lpiv._typing import FloatArray
 from lpiv.design.blocks import Design
-from lpiv.design.cells import build_design
 from lpiv.design.grid import Grid
 from lpiv.design.options import read_options
 from lpiv.design.variables import Controls, Variable, Variables, lagged
 from lpiv.errors import LPIVError
 from lpiv.formula.coding import Coder, Spanned
 from lpiv.formula.endogenous import check_endogenous
-from lpiv.formula.inputs import Input
 from lpiv.formula.panel_keys import read_keys
 from lpiv.formula.scope import Scope, as_frame
-from lpiv.formula.selection import read_regime, read_sample, read_weights, sample_input
+from lpiv.formula.selection import select, selection_inputs
 from lpiv.formula.sources import Sources
-from lpiv.formula.syntax import Formula, Token, parse
+from lpiv.formula.syntax import OVER_HORIZON, Formula, parse
 from lpiv.formula.terms import Expander, Term, Terms, is_kept, lag_name, term_name
 from lpiv.formula.unused_dates import check_unused_dates
 from lpiv.formula.values import unused_name
@@ -55,9 +52,8 @@ def design_from_formula(
     data, keys = read_keys(as_frame(data), unit, time, effects)
     scope = Scope(data, namespace, keys)
     sources = Sources(parsed, scope, options.horizons)
-    mask, state = sample_input(sample), _column_input(regime, "regime", scope)
-    mass = _column_input(weights, "weights", scope)
-    scope.lay_out(mask + state + mass)
+    series = selection_inputs(sample, regime, weights, data)
+    scope.lay_out(series.values())
     grid = scope.grid
     if not keys.time:
         check_unused_dates(scope.main)
@@ -72,11 +68,9 @@ def design_from_formula(
         tuple(made[term] for term in treatments),
         tuple(made[term] for term in instruments),
         _controls(controls, grid, options.control_lags),
-        read_regime(scope.placed(state[0])) if state else None,
-        weights=read_weights(scope.placed(mass[0])) if mass else None,
     )
-    chosen = read_sample(sample, scope.placed(mask[0]) if mask else None, grid)
-    design = build_design(grid.calendar, variables, chosen, options, grid.panel)
+    placed = {name: scope.placed[each] for name, each in series.items()}
+    design = select(variables, grid, sample, placed, options)
     check_endogenous(treatments, instruments, controls)
 
     kept = set(design.control_names)
@@ -97,32 +91,20 @@ def design_from_formula(
 
 def _check_places(formula: Formula) -> None:
     """Refuse operators in parts of the formula where they mean nothing."""
-    for node in formula.outcomes.walk():
-        if node.kind == "lags":
-            raise formula.error(
-                node, "An outcome is dated t + h. For earlier dates, use negative horizons."
-            )
-    for node in (*formula.outcomes.walk(), *formula.regressors.walk()):
-        if node.kind == "keep":
-            raise formula.error(
-                node, "keep() marks controls, so it belongs after the |, as in y ~ w | keep(x)."
-            )
-    for node in formula.controls.walk() if formula.controls else ():
-        found = node.kind == "code" and re.search(r"(?<![\w.])(cum|longdiff)(?=\s*\()", node.text)
-        if found or (node.kind == "call" and node.text != "lag"):
-            raise formula.error(
-                node,
-                f"{found[0] if found else node.text}() reaches forward to t + h, so it cannot be a "
-                "control. Use lags() or diff() of the series.",
-            )
-
-
-def _column_input(value: Any, argument: str, scope: Scope) -> list[Input]:
-    """Return an argument that is a series or the name of a column, if it was given."""
-    if not isinstance(value, str):
-        return [] if value is None else [Input.of(value, argument)]
-    column = scope.data.iloc[:, scope.position(value, argument)]
-    return [Input(argument, column.rename(value), dated=False)]
+    for part in (formula.outcomes, formula.regressors, formula.controls):
+        for node in part.walk() if part else ():
+            name = node.text if node.kind == "call" else node.kind
+            if node.kind == "code" and (found := OVER_HORIZON.search(node.text)):
+                name = found[1]
+            if name == "lags" and part is formula.outcomes:
+                message = "An outcome is dated t + h. For earlier dates, use negative horizons."
+            elif name == "keep" and part is not formula.controls:
+                message = "keep() marks controls, so it belongs after the |, as in y ~ w | keep(x)."
+            elif name in ("cum", "longdiff") and part is formula.controls:
+                message = f"{name}() reaches to t + h, so it cannot be a control. Use lags or diff."
+            else:
+                continue
+            raise formula.error(node, message)
 
 
 def _regressors(
@@ -130,10 +112,10 @@ def _regressors(
 ) -> tuple[list[Term], list[Term]]:
     """Return the columns of the treatments and of the instruments, in the order written."""
     root = formula.regressors
-    parts = [(Token("sign", "", root.start, root.start), root)]
+    parts = [("", root)]
     if root.kind == "chain" and root.text == "+-":
         parts = list(zip(root.signs, root.children, strict=True))
-    brackets = [node for sign, node in parts if node.kind == "bracket" and sign.text != "-"]
+    brackets = [node for sign, node in parts if node.kind == "bracket" and sign != "-"]
     bare = expander.sum((sign, node) for sign, node in parts if node not in brackets)
     endogenous: Terms = {}
     excluded: Terms = {}
@@ -183,16 +165,16 @@ def _variable(term: Term, grid: Grid, dated_t: bool) -> Variable:
             "longdiff() with series dated t; otherwise multiply inside, as in cum(a * b)."
         )
     modifier = _product(others, n_units) if others else None
-    return Variable(
-        name, moving[0].values, moving[0].operator, modifier, n_units, moving[0].by_horizon
-    )
+    source = moving[0]
+    return Variable(name, source.values, source.operator, modifier, n_units, source.by_horizon)
 
 
 def _controls(terms: list[Term], grid: Grid, given_lags: int) -> Controls:
     """Fill in the control columns, each as a lag of a series that is computed once."""
     index: dict[Hashable, int] = {}
     series: list[FloatArray] = []
-    series_names, names, source, lags = [], [], [], []
+    series_names, source, lags = [], [], []
+    names: dict[str, None] = {}
     reach = given_lags
     for term in terms:
         lag = term[0].lag if len(term) == 1 else min(each.lag for each in term)
@@ -202,14 +184,9 @@ def _controls(terms: list[Term], grid: Grid, given_lags: int) -> Controls:
             series.append(_product(term, grid.n_units, lag))
             series_names.append(":".join(lag_name(f.source.name, f.lag - lag) for f in term))
             reach = max(reach, *(f.lag - lag + f.source.delay for f in term))
-        names.append(term_name(term))
+        names[unused_name(term_name(term), names)] = None  # a column may itself be called x.L1
         source.append(index[key])
         lags.append(lag)
-    if len(set(names)) < len(names):  # a column may itself be called x.L1
-        distinct: dict[str, None] = {}
-        for name in names:
-            distinct[unused_name(name, distinct)] = None
-        names = list(distinct)
 
     size = grid.size
     table = np.array(series, dtype=float).reshape(len(series), size)

@@ -15,34 +15,24 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import infer_dtype
 
 from lpiv.design.limits import check_values
-from lpiv.errors import LPIVError
-from lpiv.formula.functions import MISSING, OVER_HORIZON, RESERVED, Categories, fallback
+from lpiv.errors import LPIVError, suggest
+from lpiv.formula.functions import IN_TIME, MISSING, NAMES, RESERVED, Categories, fallback
 from lpiv.formula.inputs import Input, Placed
 from lpiv.formula.scope import Scope
 from lpiv.formula.syntax import Q_CALL, QUOTED, Formula, Node
 from lpiv.formula.values import as_table, holds_numbers, is_pandas, looks_numeric, to_floats
-from lpiv.formula.watch import Watch, add_watches, called, operators
+from lpiv.formula.watch import Watch, add_watches, called, is_boolean, operators
 from lpiv.formula.within import within_units
 
 _WORD = re.compile(rf"{QUOTED}|(?<![\w.])[^\W\d]\w*")
 _QUOTES = re.compile(rf"(?<![\w.]){Q_CALL}|{QUOTED}|\s+")
 _OPERATORS = frozenset(("and", "or", "not", "in", "is", "if", "else", "for", "None"))
-_SHIFTS = ("lag", "shift", *OVER_HORIZON)
-_AT_T = (
-    *OVER_HORIZON,
-    "I",
-    "C",
-    "diff",
-    "where",
-    "clip",
-    "astype",
-    "center",
-    "scale",
-    "poly",
-    "bs",
-)
+_SHIFTS = ("lag", "shift", "cum", "longdiff")
+_AT_T = {"I", "C", "cum", "longdiff", "diff", "where", "clip", "center", "scale", "poly", "bs"}
+_AT_T |= {name for name, each in vars(np).items() if isinstance(each, np.ufunc)}
 _CONTAINERS = (Mapping, list, tuple)
 _NUMBERS = ("floating", "integer", "mixed-integer-float", "decimal", "boolean")
 
@@ -127,10 +117,9 @@ class _Resolver(ast.NodeTransformer):
     def protect(self, match: re.Match[str]) -> str:
         word = match[0]
         if word[0] == "`":
-            plain = (
-                word[1:-1].isidentifier() and word.isascii() and not keyword.iskeyword(word[1:-1])
-            )
-            return word[1:-1] if plain else self.stand_in(word[1:-1])
+            name = word[1:-1]
+            plain = name.isidentifier() and name.isascii() and not keyword.iskeyword(name)
+            return name if plain else self.stand_in(name)
         # Python would refuse a column called "yield", and respell one called "µ".
         awkward = (keyword.iskeyword(word) and word not in _OPERATORS) or not word.isascii()
         return self.stand_in(word) if awkward and self.scope.has_column(word) else word
@@ -168,11 +157,12 @@ class _Resolver(ast.NodeTransformer):
                 raise LPIVError('Q takes the name of a column, as in Q("S&P 500").')
             return self.refer(self.stand_in(wanted), wanted)
         # A column is never called, so one named C or log does not hide the function.
-        function = RESERVED.get(name, self.scope.variable(name))
-        function = function if callable(function) else fallback(name)
-        if not callable(function) and name not in OVER_HORIZON:
-            raise LPIVError(self.scope.unknown(name, function=True))
-        self.snippet.constants[f"_call_{name}"] = function
+        if name not in IN_TIME:
+            function = RESERVED.get(name, self.scope.variable(name))
+            function = function if callable(function) else fallback(name)
+            if not callable(function):
+                raise LPIVError(f"There is no function called {name!r}.{suggest(name, NAMES)}")
+            self.snippet.constants[f"_call_{name}"] = function
         node.func = ast.Name(f"_call_{name}", ast.Load())
         node.args = [self.visit(each) for each in node.args]
         node.keywords = [self.visit(each) for each in node.keywords]
@@ -199,18 +189,14 @@ class _Resolver(ast.NodeTransformer):
 
     def visit_Attribute(self, node: ast.Attribute | ast.Subscript) -> ast.AST:
         if self.reads_data and isinstance(node, ast.Attribute):
-            dotted = ast.unparse(node) if _is_dotted(node) else ""
-            if dotted in self.scope.columns:  # a column such as gdp.real
+            dotted = ast.unparse(node)
+            if dotted in self.scope.columns and "(" not in dotted:  # a column such as gdp.real
                 return self.refer(self.stand_in(dotted), dotted)
         if self.reads_data and self.scope.is_table(value := self.follow(node)):
             return self.refer(self.stand_in(label := ast.unparse(node)), label, value)
         return self.generic_visit(node)
 
     visit_Subscript = visit_Attribute
-
-
-def _is_dotted(node: ast.expr) -> bool:
-    return _is_dotted(node.value) if isinstance(node, ast.Attribute) else isinstance(node, ast.Name)
 
 
 def run_setting(formula: Formula, node: Node, scope: Scope, text: str) -> Any:
@@ -236,10 +222,12 @@ def run_code(
     used: dict[str, Placed] = {}
     try:
         used = {alias: scope.column(name) for alias, name in snippet.columns.items()}
-        used |= {alias: scope.placed(each) for alias, each in snippet.inputs.items()}
+        used |= {alias: scope.placed[each] for alias, each in snippet.inputs.items()}
         tables = {alias: _for_code(each) for alias, each in used.items()}
         watch = Watch(snippet.title, scope.grid, snippet.tree)
-        flags = [alias for alias, each in used.items() if _is_flag(each.table)]
+        flags = [
+            alias for alias, each in used.items() if each.table.ndim == 1 and is_boolean(each.table)
+        ]
         if any(called(part) == "fillna" for part in ast.walk(snippet.tree)):
             tables |= {alias: pd.Series(tables[alias]).astype("boolean") for alias in flags}
             flags = []
@@ -264,9 +252,8 @@ def run_code(
             check_values(f"{snippet.title} at all horizons", len(horizons), value.size)
             ready = {0: value} | {horizon: at(horizon)[1] for horizon in horizons if horizon}
             if np.shape(watch.behind) == value.shape:
-                value = _dated(watch.behind, snippet, scope).set_axis(
-                    value.axes[-1], axis=value.ndim - 1
-                )
+                value = value * np.nan
+                value.iloc[:] = np.asarray(watch.behind, dtype=float)
             return Evaluated(value, by_horizon=ready)
     except Exception as error:
         raise formula.error(node, _stray_text(used) or _explained(snippet, error)) from error
@@ -281,11 +268,7 @@ def read_at_t(node: ast.AST, snippet: Snippet) -> Iterator[str]:
         yield snippet.columns[node.id]
     elif isinstance(node, ast.Name) and node.id in snippet.inputs:
         yield snippet.inputs[node.id].label
-    elif (
-        not isinstance(node, ast.Call)
-        or called(node) in _AT_T
-        or isinstance(getattr(np, called(node), None), np.ufunc)
-    ):
+    elif not isinstance(node, ast.Call) or called(node) in _AT_T:
         for child in ast.iter_child_nodes(node):
             yield from read_at_t(child, snippet)
 
@@ -297,18 +280,12 @@ def is_names(value: Any) -> bool:
     return isinstance(value, list | tuple) and all(isinstance(each, str) for each in value)
 
 
-def _is_flag(table: Any) -> bool:
-    return table.ndim == 1 and table.dtype.kind == "b"
-
-
 def _for_code(placed: Placed) -> Any:
     """Return a copy on the calendar. Numbers become floats, which never overflow in silence."""
     table = placed.on_grid()
     table.attrs = {}
-    if table.ndim == 1 and (holds_numbers(placed.table.dtype) or table.dtype == object):
-        numeric = holds_numbers(placed.table.dtype)
-        if numeric or pd.api.types.infer_dtype(table) in _NUMBERS:
-            table = pd.Series(to_floats(table, placed.label), table.index, name=table.name)
+    if table.ndim == 1 and (holds_numbers(placed.table.dtype) or infer_dtype(table) in _NUMBERS):
+        table = pd.Series(to_floats(table, placed.label), table.index, name=table.name)
     elif table.ndim == 2 and all(holds_numbers(each) for each in set(table.dtypes)):
         values = table.to_numpy(dtype=float, na_value=np.nan)
         table = pd.DataFrame(values, table.index, table.columns)
@@ -320,9 +297,7 @@ def _dated(result: Any, snippet: Snippet, scope: Scope) -> Any:
     index = scope.grid.index
     if is_pandas(result) and (snippet.columns or snippet.inputs):
         own = result.index
-        if own is index or own.equals(index):
-            return result
-        if own.equals(pd.RangeIndex(len(index))):  # rebuilt from an array, as by pd.Series(...)
+        if own.equals(index) or own.equals(pd.RangeIndex(len(index))):  # as from pd.Series(array)
             return result.set_axis(index)
         if own.dtype == index.dtype and own.is_unique and own.isin(index).all():
             return result.reindex(index)

@@ -1,6 +1,6 @@
 """The functions that Python code in a formula may call. To add one, add it to `RESERVED`.
 
-Their arguments are already on the full grid, so a shift by `n_units` rows is one period.
+Their arguments are already on the full grid.
 """
 
 import builtins
@@ -13,7 +13,6 @@ import numpy as np
 import pandas as pd
 
 from lpiv.design.limits import MAX_BASIS, MAX_LAG
-from lpiv.design.variables import lagged
 from lpiv.errors import LPIVError, check_integer
 from lpiv.formula.values import is_pandas
 
@@ -45,29 +44,6 @@ def check_lag(lag: object, what: str = "A lag") -> int:
     return number
 
 
-def lag(values: Any, offset: int = 1, *, n_units: int = 1) -> Any:
-    """Return values(t - offset)."""
-    offset = check_lag(offset) * n_units
-    if not is_pandas(values):
-        return lagged(np.asarray(values, dtype=float), offset)
-    return (values.astype(float) if _is_boolean(values) else values).shift(offset)
-
-
-def diff(values: Any, periods: int = 1, *, n_units: int = 1) -> Any:
-    """Return values(t) - values(t - periods)."""
-    if check_lag(periods, "The second argument of diff") < 1:
-        raise LPIVError("diff(x, k) is x(t) - x(t - k), so k must be at least 1.")
-    return values - lag(values, periods, n_units=n_units)
-
-
-def _is_boolean(values: Any) -> bool:
-    return values.ndim == 1 and values.dtype.kind == "b"
-
-
-def _categories(values: Any, contrasts: Any = None, *, levels: Any = None) -> Categories:
-    return Categories(values, contrasts, levels)
-
-
 def _whole_term_only(name: str, example: str, *arguments: Any, **keywords: Any) -> None:
     raise LPIVError(
         f"{name}() must be a whole term, not part of an expression. Move the arithmetic inside "
@@ -76,15 +52,13 @@ def _whole_term_only(name: str, example: str, *arguments: Any, **keywords: Any) 
 
 
 RESERVED: dict[str, Callable[..., Any]] = {
-    "C": _categories,
+    "C": Categories,
     "I": lambda values: values,
-    "diff": diff,
-    "lag": lag,
     "lags": partial(_whole_term_only, "lags", "lags(np.log(x), 4), or use lag(x, 1) for one lag"),
 }
 
-OVER_HORIZON = ("cum", "longdiff")  # supplied by a `Watch`, which knows the horizon
-NAMES = (*RESERVED, *OVER_HORIZON, "keep", "Q", *_LIBRARIES, *_STATEFUL, *_CONTRASTS)
+IN_TIME = ("lag", "diff", "cum", "longdiff")  # methods of `Watch`, which knows the grid and horizon
+NAMES = (*RESERVED, *IN_TIME, "keep", "Q", *_LIBRARIES, *_STATEFUL, *_CONTRASTS)
 
 
 def fallback(name: str) -> Any:

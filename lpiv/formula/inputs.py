@@ -26,6 +26,11 @@ class Input:
     @classmethod
     def of(cls, value: Any, label: str) -> "Input":
         """Wrap any supported container. Only pandas objects have dates of their own."""
+        if isinstance(value, str):
+            raise LPIVError(
+                f"{label} must be a Series or an array, not the text {value[:40]!r}. "
+                "To name columns of a DataFrame, use LPIV.from_formula."
+            )
         return cls(label, as_table(value, label), is_pandas(value))
 
 

@@ -1,7 +1,7 @@
 """Find the columns or index levels that say which unit and which date each row belongs to."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -84,12 +84,18 @@ def find_column(data: pd.DataFrame, name: Any, argument: str) -> Any:
     found = [key for key, own in zip(data.columns, names, strict=True) if own == wanted]
     grouped = (key for key in data.columns if isinstance(key, tuple))
     found = found or [key for key in grouped if column_name(key[1:]) == wanted]
-    if len(found) > 1:
-        raise LPIVError(f"The data has {len(found)} columns called {wanted}. Rename one.")
-    if not found:
-        near = suggest(wanted, names) or f" The columns are {listing(names)}."
-        raise LPIVError(f"{argument}={wanted!r} is not a column of the data.{near}")
+    if len(found) != 1:
+        raise not_one_column(wanted, found, names, f"{argument}=")
     return found[0]
+
+
+def not_one_column(name: str, found: Any, names: Collection[str], lead: str = "") -> LPIVError:
+    """Say that a name picks out several columns, or none."""
+    if found:
+        places = listing(map(column_name, found))
+        return LPIVError(f"The data has {len(found)} columns called {name} ({places}). Rename one.")
+    near = suggest(name, names) or f" The columns are {listing(names)}."
+    return LPIVError(f"{lead}{name!r} is not a column of the data.{near}")
 
 
 def is_panel_index(index: pd.Index) -> bool:

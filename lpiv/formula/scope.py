@@ -1,6 +1,6 @@
 """What the names in a formula stand for: columns of the data first, then variables."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 from typing import Any
 
@@ -11,16 +11,17 @@ from lpiv._typing import FloatArray
 from lpiv.dates import parse_dates
 from lpiv.errors import LPIVError, listing, suggest
 from lpiv.formula.alignment import align
-from lpiv.formula.functions import MISSING, NAMES
+from lpiv.formula.functions import MISSING
 from lpiv.formula.inputs import Input, Placed
 from lpiv.formula.panel import is_per_unit
-from lpiv.formula.panel_keys import Keys
+from lpiv.formula.panel_keys import Keys, not_one_column
 from lpiv.formula.values import (
     column_name,
     from_polars,
     holds_numbers,
     is_pandas,
     is_polars,
+    looks_numeric,
     recorded_transforms,
     to_floats,
 )
@@ -61,8 +62,8 @@ class Scope:
             if isinstance(key, tuple) and any(part != "" for part in key[1:]):
                 self.groups.setdefault(str(key[0]), []).append(at)
         self._shorten()
+        self.plain = [isinstance(each, np.dtype) and holds_numbers(each) for each in data.dtypes]
         self._inputs: dict[int, tuple[Any, Input]] = {}
-        self._placed: dict[Input, Placed] = {}
 
     def _shorten(self) -> None:
         """Let a column in a group go by its own label, unless that means another series."""
@@ -76,18 +77,11 @@ class Scope:
                 if members[place] == at and short not in taken:
                     self.columns[short] = [*rivals, at]
 
-    def position(self, name: str, argument: str = "") -> int:
-        """Return where a column is in the data. `argument` is the option that named it, if any."""
+    def position(self, name: str) -> int:
+        """Return where a column is in the data."""
         found = self.columns.get(name, [])
-        if len(found) > 1:
-            places = listing(column_name(self.keys[at]) for at in found)
-            raise LPIVError(
-                f"The data has {len(found)} columns called {name} ({places}). Rename one."
-            )
-        if not found:
-            subject = f"{argument}={name!r}" if argument else repr(name)
-            near = suggest(name, self.columns) or f" The columns are {listing(self.columns)}."
-            raise LPIVError(f"{subject} is not a column of the data.{near}")
+        if len(found) != 1:
+            raise not_one_column(name, [self.keys[at] for at in found], self.columns)
         return found[0]
 
     def title(self, at: int) -> str:
@@ -104,10 +98,8 @@ class Scope:
         """Return the user's variable of this name, or `MISSING`."""
         return self.namespace.get(name, MISSING)
 
-    def unknown(self, name: str, function: bool = False) -> str:
+    def unknown(self, name: str) -> str:
         """Say that a name means nothing, and suggest the nearest that does."""
-        if function:
-            return f"There is no function called {name!r}.{suggest(name, NAMES)}"
         tables = [key for key, value in self.namespace.items() if self.is_table(value)]
         near = suggest(name, [*self.columns, *self.groups]) or suggest(name, tables)
         near = near or f" The columns are {listing(self.columns)}."
@@ -118,9 +110,8 @@ class Scope:
         if isinstance(value, np.ndarray | pd.Index | pd.api.extensions.ExtensionArray):
             return value.ndim in (1, 2) and len(value) == len(self.data)
         if isinstance(value, list | tuple | range):
-            return len(value[: len(self.data) + 1]) == len(self.data) > 0 and not isinstance(
-                value[0], str
-            )
+            rows = len(self.data)
+            return len(value[: rows + 1]) == rows > 0 and not isinstance(value[0], str)
         return is_pandas(value) or is_polars(value)
 
     def register(self, value: Any, label: str) -> Input:
@@ -143,16 +134,12 @@ class Scope:
             return True
         return False
 
-    def lay_out(self, extra: list[Input]) -> None:
+    def lay_out(self, extra: Iterable[Input]) -> None:
         """Build the grid from the data, the registered variables and `extra`."""
         others = [*(each for _, each in self._inputs.values()), *extra]
         self.main, *placed = align(Input("data", self.data, True), others, self.axes)
-        self._placed = dict(zip(others, placed, strict=True))
+        self.placed = dict(zip(others, placed, strict=True))
         self.grid = self.main.grid
-
-    def placed(self, each: Input) -> Placed:
-        """Return a registered input with the positions of its rows."""
-        return self._placed[each]
 
     def place_late(self, each: Input) -> Any:
         """Put on the grid a table that Python code has produced from elsewhere."""
@@ -160,13 +147,9 @@ class Scope:
         return placed.on_grid().reindex(self.grid.index)
 
     @cached_property
-    def _plain(self) -> list[bool]:
-        return [isinstance(each, np.dtype) and holds_numbers(each) for each in self.data.dtypes]
-
-    @cached_property
     def _numbers(self) -> dict[int, FloatArray]:
         """Convert the plain columns of a short table at once, which is far quicker than singly."""
-        plain = np.flatnonzero(self._plain).tolist() if len(self.data) < 10_000 else []
+        plain = np.flatnonzero(self.plain).tolist() if len(self.data) < 10_000 else []
         frame = self.data if len(plain) == len(self.keys) else self.data.iloc[:, plain]
         return dict(zip(plain, frame.to_numpy(dtype=float).T, strict=True))
 
@@ -175,14 +158,15 @@ class Scope:
         values = self._numbers.get(at)
         if values is None:
             column = self.data.iloc[:, at]
-            if not self.is_plain(at):  # an error will name the row
+            if not self.plain[at]:  # an error will name the row
                 column = column.set_axis(self.grid.index[self.main.rows])
             values = to_floats(column, self.title(at), advice)
         return self.main.spread(values)
 
-    def is_plain(self, at: int) -> bool:
-        """Tell whether a column has one of NumPy's numeric types."""
-        return self._plain[at]
+    def numeric_columns(self) -> list[int]:
+        """Return the columns that a dot stands for."""
+        own = (at for at, key in enumerate(self.keys) if key not in self.axes.columns)
+        return [at for at in own if self.plain[at] or looks_numeric(self.data.iloc[:, at])]
 
     def column(self, name: str) -> Placed:
         """Return a column, or a group of them, with its types as they are."""

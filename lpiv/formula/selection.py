@@ -1,5 +1,7 @@
 """Read the `sample`, `regime` and `weights` arguments."""
 
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,23 +10,47 @@ import pandas as pd
 from lpiv._typing import BoolArray
 from lpiv.dates import on_or_after, on_or_before
 from lpiv.dates.frequency import show_date
+from lpiv.design.blocks import Design
+from lpiv.design.cells import build_design
 from lpiv.design.grid import Grid
 from lpiv.design.limits import MAX_REGIMES
-from lpiv.design.variables import Regime, Variable
+from lpiv.design.options import Options
+from lpiv.design.variables import Regime, Variable, Variables
 from lpiv.errors import LPIVError
 from lpiv.formula.inputs import Input, Placed
+from lpiv.formula.panel_keys import find_column
 from lpiv.formula.values import is_pandas, show_level, to_floats
 
 _USAGE = "a pair of dates such as ('1969-01', '2007-12'), or a boolean Series"
 
 
-def sample_input(sample: Any) -> list[Input]:
-    """Return the mask that `sample` is, to be aligned; nothing if it is None or two dates."""
-    if sample is None or _ends(sample) is not None:
-        return []
-    if isinstance(sample, str) or not hasattr(sample, "__len__"):
+def selection_inputs(sample: Any, regime: Any, weights: Any, data: Any = None) -> dict[str, Input]:
+    """Return those of the three arguments that are series, to be aligned."""
+    mask = None if _ends(sample) else sample
+    if mask is not None and (isinstance(mask, str) or not hasattr(mask, "__len__")):
         raise LPIVError(f"sample must be {_USAGE}, not {sample!r}.")
-    return [Input.of(sample, "sample")]
+    given = {"sample": mask, "regime": regime, "weights": weights}
+    return {name: _input(value, name, data) for name, value in given.items() if value is not None}
+
+
+def _input(value: Any, name: str, data: pd.DataFrame | None) -> Input:
+    if isinstance(value, str) and data is not None:
+        return Input(name, data[find_column(data, value, name)].rename(value), dated=False)
+    return Input.of(value, name)
+
+
+def select(
+    variables: Variables, grid: Grid, sample: Any, placed: Mapping[str, Placed], options: Options
+) -> Design:
+    """Return the design. `placed` holds the `selection_inputs`, once aligned."""
+    if "regime" in placed:
+        variables = replace(variables, regime=_regime(placed["regime"]))
+    if "weights" in placed:
+        column, name = _named(placed["weights"])
+        weights = Variable(name, to_floats(column, name), n_units=grid.n_units)
+        variables = replace(variables, weights=weights)
+    chosen = None if sample is None else _sample(sample, placed.get("sample"), grid)
+    return build_design(grid.calendar, variables, chosen, options, grid.panel)
 
 
 def _ends(sample: Any) -> tuple[Any, Any] | None:
@@ -35,10 +61,8 @@ def _ends(sample: Any) -> tuple[Any, Any] | None:
     return None
 
 
-def read_sample(sample: Any, mask: Placed | None, grid: Grid) -> BoolArray | None:
-    """Mark the treatment dates that `sample` allows; `mask` is `sample_input` once aligned."""
-    if sample is None:
-        return None
+def _sample(sample: Any, mask: Placed | None, grid: Grid) -> BoolArray:
+    """Mark the treatment dates that `sample` allows."""
     index = grid.calendar.index
     if mask is not None:
         values = mask.single().to_numpy(dtype=object, na_value=False)
@@ -61,21 +85,15 @@ def read_sample(sample: Any, mask: Placed | None, grid: Grid) -> BoolArray | Non
     return chosen
 
 
-def _named(placed: Placed, default: str) -> tuple[pd.Series, str]:
+def _named(placed: Placed) -> tuple[pd.Series, str]:
     column = placed.single()
     named = is_pandas(placed.table) and column.name not in (None, "")
-    return column, str(column.name) if named else default
+    return column, str(column.name) if named else placed.label
 
 
-def read_weights(placed: Placed) -> Variable:
-    """Return the analytic weights."""
-    column, name = _named(placed, "weights")
-    return Variable(name, to_floats(column, name), n_units=placed.grid.n_units)
-
-
-def read_regime(placed: Placed) -> Regime:
+def _regime(placed: Placed) -> Regime:
     """Code the state at each date."""
-    column, name = _named(placed, "regime")
+    column, name = _named(placed)
     try:
         codes, values = pd.factorize(column, sort=True)
     except TypeError as error:

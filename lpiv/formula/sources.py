@@ -1,6 +1,7 @@
 """Evaluate the leaves of a formula, its names and Python code, into series on the calendar."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -14,6 +15,7 @@ from lpiv.design.variables import Operator
 from lpiv.errors import LPIVError
 from lpiv.formula.code import Snippet, compile_code, is_names, read_at_t, run_code
 from lpiv.formula.functions import MISSING, Categories
+from lpiv.formula.inputs import Input
 from lpiv.formula.scope import Scope
 from lpiv.formula.syntax import Q_CALL, Formula, Node
 from lpiv.formula.transformed import check_code, series_in, warn_if_differenced
@@ -21,7 +23,6 @@ from lpiv.formula.values import (
     column_name,
     holds_numbers,
     is_pandas,
-    looks_numeric,
     recorded_transforms,
     table_floats,
     to_floats,
@@ -57,7 +58,7 @@ class Sources:
         self._read: dict[tuple[str, str], list[Source]] = {}
         self._columns: dict[int, Source] = {}
         self._named: dict[str, Source] = {}
-        self._series_variables: set[str] = set()
+        self._variables: dict[str, Input] = {}
         self._held = 0
         for part in (formula.outcomes, formula.regressors, formula.controls):
             if part is not None:
@@ -79,38 +80,32 @@ class Sources:
         elif (name := self._name(node)) is None:
             if node.text not in self._snippets:
                 self._snippets[node.text] = compile_code(self.formula, node, self.scope)
-        elif not self.scope.has_column(name) and self._is_data(value := self.scope.variable(name)):
-            registered = self.scope.register(value, name)
-            if registered.table.ndim == 1:
-                self._series_variables.add(name)
-
-    def _is_data(self, value: Any) -> bool:
-        sequence = isinstance(value, list | tuple | np.ndarray)
-        return (sequence or self.scope.is_table(value)) and not is_names(value)
+        elif not self.scope.has_column(name) and not is_names(value := self.scope.variable(name)):
+            sequence = isinstance(value, list | tuple | np.ndarray)
+            if sequence or self.scope.is_table(value):
+                self._variables[name] = self.scope.register(value, name)
 
     def read(self, node: Node, removing: bool = False) -> list[Source]:
         """Return the series that a name, code or "." stands for."""
         if (cached := self._read.get((node.kind, node.text))) is not None:
             return cached
         if node.kind == "dot":
-            found = self._every_column()
+            found = self._data_columns(self.scope.numeric_columns())
         elif (name := self._name(node)) is None:
             found = self._code(node)
-        elif removing and not self.scope.has_column(name) and not self._is_variable(name):
+        elif removing and not self._is_known(name):
             return [Source(name, name, problem=self.scope.unknown(name))]  # perhaps a column of X
         else:
-            try:
+            with self.formula.blaming(node):
                 found = self._lookup(name)
-            except LPIVError as error:
-                raise self.formula.error(node, str(error)) from None
         self._held += len(found)
         check_values("the series in the formula", self._held, self.scope.grid.size)
         self._read[node.kind, node.text] = found
         return found
 
-    def _is_variable(self, name: str) -> bool:
-        value = self.scope.variable(name)
-        return self._is_data(value) or is_names(value)
+    def _is_known(self, name: str) -> bool:
+        scope = self.scope
+        return scope.has_column(name) or name in self._variables or is_names(scope.variable(name))
 
     def over_horizon(self, call: Node) -> list[Source]:
         """Return the series of cum(...) or longdiff(...)."""
@@ -136,16 +131,6 @@ class Sources:
             for each in found
         ]
 
-    def _every_column(self) -> list[Source]:
-        scope = self.scope
-        numeric = [
-            at
-            for at in range(len(scope.keys))
-            if scope.keys[at] not in scope.axes.columns
-            and (scope.is_plain(at) or looks_numeric(scope.data.iloc[:, at]))
-        ]
-        return self._data_columns(numeric)
-
     def _data_columns(self, positions: list[int]) -> list[Source]:
         check_values("the columns of the data", len(positions), self.scope.grid.size)
         return [self._column(at) for at in positions]
@@ -156,7 +141,7 @@ class Sources:
             source = Source(name, name, transform=scope.transforms.get(name, ""))
             try:
                 scope.position(name)
-                if not scope.is_plain(at) and scope.data.dtypes.iloc[at] == "category":
+                if not scope.plain[at] and scope.data.dtypes.iloc[at] == "category":
                     source = replace(source, categories=Categories(scope.column(name).on_grid()))
                 else:
                     advice = f" If it holds categories, write C({name})."
@@ -177,15 +162,15 @@ class Sources:
             raise LPIVError(scope.unknown(name))
         if is_names(value):
             return self._listed(value)
-        if not self._is_data(value):
+        if name not in self._variables:
             raise LPIVError(
                 f"{name!r} is not a column of the data, and the variable of that name ("
                 f"{type(value).__name__}) is not a series, a table or a list of columns."
                 + scope.unknown(name).partition("variable.")[2]
             )
-        placed = scope.placed(scope.register(value, name))
+        placed = scope.placed[self._variables[name]]
         table = placed.on_grid()
-        if table.ndim == 2 and scope.axes.columns:
+        if table.ndim == 2:
             table = table.drop(columns=scope.axes.columns, errors="ignore")
         found = self._split(table, name, name)
         recorded = recorded_transforms(value)
@@ -204,7 +189,7 @@ class Sources:
         rival = self._named.get(label)
         if len(scope.columns.get(label, ())) == 1:
             rival = self._column(scope.columns[label][0])
-        elif label in self._series_variables:
+        elif label in self._variables and self._variables[label].table.ndim == 1:
             rival = self._lookup(label)[0]
         if rival is not None and not _same_series(rival, source):
             return replace(source, transform=transform)
@@ -217,10 +202,8 @@ class Sources:
         snippet.advice = check_code(snippet, self.scope)
         result = run_code(self.formula, node, snippet, self.scope, self.horizons)
         if isinstance(result.value, list):
-            try:
+            with self.formula.blaming(node):
                 return self._listed(result.value)
-            except LPIVError as error:
-                raise self.formula.error(node, str(error)) from None
         if isinstance(result.value, Categories):
             if result.value.values.ndim != 1:
                 raise self.formula.error(node, "C() takes one series at a time.")
@@ -243,9 +226,8 @@ class Sources:
         if table.ndim == 1:
             return [_from_series(table, title, key)]
         labels = [column_name(each) for each in table.columns]
-        if len(set(labels)) < len(labels):
-            twice = next(label for label in labels if labels.count(label) > 1)
-            raise LPIVError(f"{title} has several columns called {twice}. Rename or drop one.")
+        if twice := [label for label, count in Counter(labels).items() if count > 1]:
+            raise LPIVError(f"{title} has several columns called {twice[0]}. Rename or drop one.")
         names = [(f"{title}[{label}]", f"\0{key}[{label}]", label) for label in labels]
         if all(holds_numbers(each) for each in set(table.dtypes)):
             columns = np.ascontiguousarray(table.to_numpy(dtype=float, na_value=np.nan).T)

@@ -13,7 +13,9 @@ The grammar, from the loosest binding to the tightest::
 
 import re
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from typing import Literal
 
 from lpiv.design.limits import MAX_FORMULA_LENGTH, MAX_NESTING
@@ -21,6 +23,7 @@ from lpiv.errors import LPIVError
 
 QUOTED = r"""`[^`]*`|"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'"""
 Q_CALL = r"""Q\(\s*(?P<quote>["'])(?P<name>(?:(?!(?P=quote))[^\\])*)(?P=quote)\s*\)"""
+OVER_HORIZON = re.compile(r"(?<![\w.])(cum|longdiff)\s*\(")
 _TOKEN = re.compile(
     rf"(?P<quoted>{QUOTED})|(?P<number>(?>\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?(?!\w))"
     r"|(?P<name>\w+)|(?P<sign>\*\*|\S)"
@@ -39,7 +42,7 @@ class Node:
     end: int
     text: str = ""  # a name, Python code, a number, or the function of a call
     children: tuple["Node", ...] = ()
-    signs: tuple["Token", ...] = ()  # of a chain: the operator before each child
+    signs: tuple[str, ...] = ()  # of a chain: the operator before each child
 
     def walk(self) -> Iterator["Node"]:
         """Yield this node and all those below it."""
@@ -69,12 +72,20 @@ class Formula:
 
     def error(self, place: Node | Token, message: str) -> LPIVError:
         """Return an error that shows `place` in the formula."""
-        return pointing(self.text, place.start, place.end, message)
+        return _pointing(self.text, place, message)
+
+    @contextmanager
+    def blaming(self, place: Node) -> Iterator[None]:
+        """Show `place` under any `LPIVError` that the block raises."""
+        try:
+            yield
+        except LPIVError as error:
+            raise self.error(place, str(error)) from None
 
 
-def pointing(text: str, start: int, end: int, message: str) -> LPIVError:
+def _pointing(text: str, place: Node | Token, message: str) -> LPIVError:
     """Return an error whose message ends with the formula and carets under one part of it."""
-    end = min(max(end, start + 1), start + 60)
+    start, end = place.start, min(max(place.end, place.start + 1), place.start + 60)
     left, right = max(start - 60, 0), end + 30
     before = ("..." if left else "") + text[left:start]
     line = re.sub(r"\s", " ", before + text[start:right] + ("..." if right < len(text) else ""))
@@ -98,6 +109,7 @@ def parse(text: object, own_keep: bool = False) -> Formula:
 class _Parser:
     def __init__(self, text: str, own_keep: bool) -> None:
         self.text, self.own_keep = text, own_keep
+        self.error = partial(_pointing, text)
         self.tokens: list[Token] = []
         for match in _TOKEN.finditer(text):
             self.tokens.append(Token(match.lastgroup or "", match[0], *match.span()))
@@ -126,9 +138,6 @@ class _Parser:
             token = self.tokens[opened[-1]]
             raise self.error(token, f"This {token.text} is never closed.")
         return partners
-
-    def error(self, token: Token, message: str) -> LPIVError:
-        return pointing(self.text, token.start, token.end, message)
 
     @property
     def next(self) -> Token:
@@ -169,10 +178,10 @@ class _Parser:
     def chain(self, signs: str, operand: Callable[[], Node]) -> Node:
         first = self.next
         leading = first.text in ("+", "-") and first.text in signs
-        found = [self.take() if leading else Token("sign", "", first.start, first.start)]
+        found = [self.take().text if leading else ""]
         children = [operand()]
         while self.next.text in tuple(signs):
-            found.append(self.take())
+            found.append(self.take().text)
             children.append(operand())
         if len(children) == 1 and not leading:
             return children[0]
@@ -284,11 +293,11 @@ class _Parser:
         """Parse cum(...), longdiff(...) or lag(...); None leaves a longer expression to Python."""
         opening, self.at = self.at, self.partners[self.at] + 1
         arguments = self.arguments(opening)
-        nested = re.search(r"\b(cum|longdiff)\s*\(", arguments[0].text)
+        nested = OVER_HORIZON.search(arguments[0].text)
         if self.continues() or nested or (name.text == "lag" and len(arguments) > 2):
             self.at = opening
             return None
         if name.text != "lag" and len(arguments) > 1:
             message = f"{name.text}() takes one expression; its length is set by horizons=."
-            raise pointing(self.text, arguments[1].start, arguments[1].end, message)
+            raise self.error(arguments[1], message)
         return Node("call", name.start, self.tokens[self.at - 1].end, name.text, tuple(arguments))

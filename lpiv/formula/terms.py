@@ -13,7 +13,7 @@ from lpiv.errors import LPIVError
 from lpiv.formula.code import run_setting
 from lpiv.formula.functions import check_lag
 from lpiv.formula.sources import Source, Sources
-from lpiv.formula.syntax import Node, Token
+from lpiv.formula.syntax import Node
 
 
 class Factor(NamedTuple):
@@ -28,6 +28,7 @@ class Factor(NamedTuple):
 Term = tuple[Factor, ...]  # the product of its factors; the intercept has none
 Terms = dict[Hashable, Term]
 
+_INTERCEPT = "An intercept is always included and cannot be removed."
 _LAGS = "a number (4, for lags 1 to 4), a range (0:4) or a list ([1, 12])"
 
 
@@ -78,9 +79,9 @@ class Expander:
             return self._number(node)
         if node.kind == "lags":
             return self._lags(node, removing)
+        if node.kind == "call" and node.text == "lag":
+            return self._lag(node)
         if node.kind == "call":
-            if node.text == "lag":
-                return self._lag(node)
             return self._plain(node, self.sources.over_horizon(node))
         if node.kind == "keep":
             return _add({}, map(_keep, self.terms(node.children[0], removing).values()))
@@ -99,10 +100,8 @@ class Expander:
     def _count(self, node: Node, count: int, factors: int = 1) -> None:
         """Refuse to make `count` terms of up to `factors` factors each, if that is too many."""
         self._made += count * factors
-        try:
+        with self.formula.blaming(node):
             check_columns("this part of the formula", count, self.scope.grid.size)
-        except LPIVError as error:
-            raise self.formula.error(node, str(error)) from None
         if self._made > 4 * MAX_COLUMNS:
             message = (
                 "Expanding the formula up to here takes more work than the limit of "
@@ -118,20 +117,17 @@ class Expander:
         if node.text == "1":
             return {_key(()): ()}
         if node.text == "0":
-            raise self._no_intercept(node)
+            raise self.formula.error(node, _INTERCEPT)
         raise self.formula.error(
             node, "A number is not a term. Put arithmetic inside I(), as in I(100 * x)."
         )
 
-    def _no_intercept(self, node: Node) -> LPIVError:
-        return self.formula.error(node, "An intercept is always included and cannot be removed.")
-
-    def sum(self, parts: Iterable[tuple[Token, Node]], removing: bool = False) -> Terms:
+    def sum(self, parts: Iterable[tuple[str, Node]], removing: bool = False) -> Terms:
         """Add and remove terms from left to right."""
         terms: Terms = {}
         previous = None
         for sign, node in parts:
-            if sign.text == "-":
+            if sign == "-":
                 self._remove(terms, node, previous)
             else:
                 _add(terms, self.terms(node, removing).values())
@@ -142,7 +138,7 @@ class Expander:
         aliases: dict[Hashable, Hashable] | None = None
         for key, term in self.terms(node, removing=True).items():
             if not term:
-                raise self._no_intercept(node)
+                raise self.formula.error(node, _INTERCEPT)
             if key not in terms:
                 aliases = aliases or {_key(each, True): own for own, each in terms.items()}
                 key = aliases.get(key)
@@ -175,9 +171,9 @@ class Expander:
             right = self.terms(child, removing)
             if any(term and _key(term) in terms for term in right.values()) and len(terms) == 1:
                 raise self._not_arithmetic(node, "A term interacted with itself is just that term")
-            if sign.text == ":":
+            if sign == ":":
                 terms = _add({}, self._interact(node, terms, right))
-            elif sign.text == "*":
+            elif sign == "*":
                 joint = list(self._interact(node, terms, right))
                 terms = _add(_add(terms, right.values()), joint)
             else:
@@ -223,14 +219,12 @@ class Expander:
         return _add({}, moved)
 
     def _check_reach(self, node: Node, lag: int) -> None:
-        try:
+        with self.formula.blaming(node):
             if abs(check_lag(lag)) >= (periods := self.scope.grid.periods):
                 raise LPIVError(
                     f"A lag of {lag} leaves no dates: the data cover {periods} periods. "
                     "Use fewer lags."
                 )
-        except LPIVError as error:
-            raise self.formula.error(node, str(error)) from None
 
     def _setting(self, node: Node, text: str) -> Any:
         if re.fullmatch(r"[0-9]{1,18}", text):
@@ -240,7 +234,7 @@ class Expander:
 
     def _read_lags(self, node: Node) -> list[int]:
         value = self._setting(node, node.text)
-        try:
+        with self.formula.blaming(node):
             if isinstance(value, numbers.Integral):
                 value = slice(1, value)
             several = isinstance(value, Iterable) and not isinstance(value, str | bytes)
@@ -253,8 +247,6 @@ class Expander:
                 raise LPIVError(f"This gives no lags. They must be {_LAGS}.")
             if min(lags) < 0:
                 raise LPIVError("Lags cannot be negative. For a lead, write lag(x, -1).")
-        except LPIVError as error:
-            raise self.formula.error(node, str(error)) from None
         return list(lags)
 
     def _lag(self, node: Node) -> Terms:

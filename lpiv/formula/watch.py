@@ -16,8 +16,9 @@ import numpy as np
 import pandas as pd
 
 from lpiv.design.grid import Grid
+from lpiv.design.variables import lagged
 from lpiv.errors import LPIVError
-from lpiv.formula.functions import OVER_HORIZON, diff, lag
+from lpiv.formula.functions import IN_TIME, check_lag
 from lpiv.formula.values import is_pandas
 from lpiv.formula.within import Within
 
@@ -46,7 +47,7 @@ def called(node: ast.AST) -> str:
 def operators(tree: ast.AST) -> list[ast.Call]:
     """Return the calls of cum() and longdiff() in a tree, the outermost first."""
     calls = (each for each in ast.walk(tree) if isinstance(each, ast.Call))
-    return [c for c in calls if isinstance(c.func, ast.Name) and called(c) in OVER_HORIZON]
+    return [c for c in calls if isinstance(c.func, ast.Name) and called(c) in ("cum", "longdiff")]
 
 
 def add_watches(tree: ast.expr) -> ast.expr:
@@ -111,9 +112,7 @@ class _Watcher(ast.NodeTransformer):
         self.generic_visit(node)
         to_bool = name == "astype" and "bool" in ast.dump(node.args[0] if node.args else node.func)
         if name == "pct_change" and not any(each.arg == "fill_method" for each in node.keywords):
-            node.keywords.append(
-                ast.keyword("fill_method", ast.Constant(None))
-            )  # pandas 2 fills gaps
+            node.keywords.append(ast.keyword("fill_method", ast.Constant(None)))  # pandas 2 pads
         elif name == "where" and len(node.args) == 3:  # its condition may be any numbers
             node.args[0] = self.hook("decide", site, self.hook("note", site, node.args[0]))
         elif name in ("where", "mask") and node.args:
@@ -147,8 +146,7 @@ class Watch:
 
         def once() -> Any:
             scope = names | {"_watch_": self, "_slices_": np.s_, "_within_": within}
-            scope |= {"_call_lag": self.lag, "_call_diff": self.diff}
-            scope |= {"_call_cum": self.cum, "_call_longdiff": self.longdiff}
+            scope |= {f"_call_{name}": getattr(self, name) for name in IN_TIME}
             for name in flags:
                 scope[name] = self.decide(name, self.note(name, names[name]) != 0)
             with np.errstate(all="ignore"):
@@ -163,14 +161,15 @@ class Watch:
         return results
 
     def lag(self, values: Any, offset: int = 1) -> Any:
-        """Lag a series, and remember how far."""
-        result = lag(values, offset, n_units=self._n_units(values))
-        self.longest_lag = max(self.longest_lag, int(offset))
-        return result
+        """Return values(t - offset), and remember how far that reaches."""
+        self.longest_lag = max(self.longest_lag, check_lag(offset))
+        return self._shifted(values, int(offset))
 
     def diff(self, values: Any, periods: int = 1) -> Any:
-        """Difference a series."""
-        return diff(values, periods, n_units=self._n_units(values))
+        """Return values(t) - values(t - periods)."""
+        if check_lag(periods, "The second argument of diff") < 1:
+            raise LPIVError("diff(x, k) is x(t) - x(t - k), so k must be at least 1.")
+        return values - self._shifted(values, int(periods))
 
     def cum(self, values: Any) -> Any:
         """Return values(t) + ... + values(t + h)."""
@@ -178,11 +177,11 @@ class Watch:
 
     def longdiff(self, values: Any) -> Any:
         """Return values(t + h) - values(t - 1)."""
-        return self._led(values) - lag(values, n_units=self._n_units(values))
+        return self._led(values) - self._shifted(values, 1)
 
     def _led(self, values: Any) -> Any:
         self.behind = values if self.behind is None else self.behind
-        return lag(values, -self.horizon, n_units=self._n_units(values))
+        return self._shifted(values, -self.horizon)
 
     def summed(self, site: Any, term: Callable[[], Any]) -> Any:
         """Sum a term over the horizons from 0 to h."""
@@ -192,9 +191,12 @@ class Watch:
         self.horizon = last
         return total
 
-    def _n_units(self, values: Any) -> int:
-        """Inside a function that is called for each unit, a series has one unit."""
-        return self.grid.n_units if self.grid and len(values) == self.grid.size else 1
+    def _shifted(self, values: Any, periods: int) -> Any:
+        # Inside a function that is called for each unit, a series has one unit.
+        rows = periods * (self.grid.n_units if self.grid and len(values) == self.grid.size else 1)
+        if not is_pandas(values):
+            return lagged(np.asarray(values, dtype=float), rows)
+        return self.number(0, values).shift(rows)
 
     def note(self, site: Any, value: Any) -> Any:
         """Remember an operand."""
@@ -222,7 +224,7 @@ class Watch:
             return result
         answer = self.answers.setdefault(site, False)
         if is_pandas(result):
-            return result.mask(missing, answer if _is_boolean(result) else float(answer))
+            return result.mask(missing, answer if is_boolean(result) else float(answer))
         return np.where(missing, answer, result)[()]
 
     def defined(self, site: Any, result: Any) -> Any:
@@ -246,11 +248,11 @@ class Watch:
     def number(self, site: Any, value: Any) -> Any:
         """Count booleans as zeros and ones; NumPy would add True and True to True."""
         table = isinstance(value, np.ndarray | pd.Series | pd.DataFrame)
-        return value.astype(float) if table and _is_boolean(value) else value
+        return value.astype(float) if table and is_boolean(value) else value
 
     def flag(self, site: Any, value: Any) -> Any:
         """Read zeros and ones as booleans, which a lag or a missing value has made them lose."""
-        if not isinstance(value, np.ndarray | pd.Series | pd.DataFrame) or _is_boolean(value):
+        if not isinstance(value, np.ndarray | pd.Series | pd.DataFrame) or is_boolean(value):
             return value
         array = np.asarray(value)
         if not np.isin(array[~pd.isna(array)], (0, 1)).all():
@@ -269,7 +271,8 @@ class Watch:
         return base**exponent
 
 
-def _is_boolean(table: Any) -> bool:
+def is_boolean(table: Any) -> bool:
+    """Tell whether an array, a Series or every column of a DataFrame holds booleans."""
     types = table.dtypes if isinstance(table, pd.DataFrame) else [table.dtype]
     return all(each.kind == "b" for each in types)
 

@@ -18,6 +18,7 @@ import pandas as pd
 
 from lpiv.design.grid import Grid
 from lpiv.errors import LPIVError
+from lpiv.formula.functions import IN_TIME
 from lpiv.formula.inputs import Placed
 from lpiv.formula.values import is_pandas
 
@@ -26,7 +27,7 @@ _ORDERED = frozenset(
     {"shift", "diff", "pct_change", "rolling", "expanding", "ewm", "ffill", "bfill", "interpolate"}
     | {"cumsum", "cumprod", "cummax", "cummin", "accumulate", "iloc", "first", "last"}
 )
-_KNOW_THE_GRID = frozenset(f"_call_{name}" for name in ("lag", "diff", "cum", "longdiff", "C", "I"))
+_KNOW_THE_GRID = frozenset(f"_call_{name}" for name in (*IN_TIME, "C", "I"))
 _ARRAYS = (np.ndarray, pd.Index, pd.api.extensions.ExtensionArray)
 
 
