@@ -13,9 +13,10 @@ from lpiv._typing import FloatArray, IntArray
 from lpiv.inference.date_scores import sum_by_date
 
 
-def polynomials(n_dates: int, degree: int) -> FloatArray:
-    """Return Legendre's polynomials of degree 1 and up, over so many dates."""
-    return np.polynomial.legendre.legvander(np.linspace(-1, 1, n_dates), degree)[:, 1:]
+def polynomials(n_dates: int, degree: int, dates: IntArray) -> FloatArray:
+    """Return Legendre's polynomials of degree 1 and up on a calendar, scaled to span `dates`."""
+    time = np.interp(np.arange(n_dates), dates[[0, -1]], [-1, 1])
+    return np.polynomial.legendre.legvander(time, degree)[:, 1:]
 
 
 def score_statistics(
@@ -24,7 +25,7 @@ def score_statistics(
     """Return (m, q) absolute t statistics, given (n, q) controls and (calendar, m) functions."""
     products = controls * residual[:, None]
     functions = functions[dates[0] : dates[-1] + 1]
-    if not len(dates) == len(functions) == len(np.unique(dates)):
+    if (np.diff(dates) != 1).any():
         products = sum_by_date(products, dates - dates[0], len(functions))
     squares = products**2
     # A changing effect makes the products look persistent, so its part is left out of rho.

@@ -13,7 +13,7 @@ from lpiv.inference.date_scores import dates_used
 from lpiv.inference.over_time import FEWEST_STRETCHES, default_bandwidth, local_estimates
 from lpiv.inference.stability import FEWEST_BLOCKS, sup_lm
 from lpiv.inference.wald import two_sided_critical
-from lpiv.results.combinations import combinations
+from lpiv.results.combinations import check_projection, combinations
 
 
 def stability_test(responses: Responses) -> pd.DataFrame:
@@ -43,6 +43,7 @@ def stability_test(responses: Responses) -> pd.DataFrame:
     >>> bool(test.loc["w.h0", "pvalue"] < 0.01)
     True
     """
+    check_projection(responses, "stability_test")
     view, index = responses.view, responses.fit.calendar.index
     rows = np.flatnonzero(~responses.identities).tolist()
     tests = {
@@ -103,6 +104,7 @@ def over_time(
     >>> path.loc[[100, 250, 400], "coef"].round(1).tolist()
     [0.2, 0.5, 0.9]
     """
+    check_projection(responses, "over_time")
     part = responses.select(horizon=[check_integer("horizon", horizon)])
     is_number = isinstance(bandwidth, numbers.Real) and not isinstance(bandwidth, bool)
     if not (0 < float(bandwidth) < math.inf if is_number else str(bandwidth) == "auto"):

@@ -5,8 +5,15 @@ from functools import cache
 
 import numpy as np
 
+from lpiv.errors import LPIVError
 from lpiv.estimation import Responses
 from lpiv.inference.date_scores import Combination, DateScores
+
+
+def check_projection(responses: Responses, member: str) -> None:
+    """Refuse a VAR, whose responses do not come from one regression at each horizon."""
+    if responses.fit.estimator != "projection":
+        raise LPIVError(f"{member}() is for local projections. Use fit() rather than fit_var().")
 
 
 def combinations(responses: Responses, rows: Iterable[int]) -> Iterator[Combination]:

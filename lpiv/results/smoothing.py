@@ -12,7 +12,7 @@ from lpiv.estimation import Responses
 from lpiv.estimation.view import combine
 from lpiv.inference.date_scores import Combination, dates_used
 from lpiv.inference.smoothing import N_FOLDS, Smoother, cross_validate, roughness_root
-from lpiv.results.combinations import combinations
+from lpiv.results.combinations import check_projection, combinations
 
 
 def smooth(responses: Responses, penalty: float | str = "cv", order: int = 2) -> Responses:
@@ -47,6 +47,12 @@ def smooth(responses: Responses, penalty: float | str = "cv", order: int = 2) ->
     >>> bool(res.smooth().bse.mean() < res.bse.mean())
     True
     """
+    check_projection(responses, "smooth")
+    if responses.fit.bootstrap is not None:
+        raise LPIVError(
+            "A bootstrap's intervals do not carry over to a smoothed path. Call smooth() on the "
+            "results of fit()."
+        )
     validate = isinstance(penalty, str) and penalty == "cv"
     is_number = isinstance(penalty, numbers.Real) and not isinstance(penalty, bool)
     if not (validate or (is_number and 0 <= float(penalty) < math.inf)):
@@ -77,7 +83,8 @@ def smooth(responses: Responses, penalty: float | str = "cv", order: int = 2) ->
         f"Responses are smoothed over horizons, with differences of order {order} and "
         f"{_describe(penalties, validate)}. Intervals ignore the bias from smoothing."
     )
-    return responses.showing(replace(view, weights=tuple(weights), notes=(*view.notes, note)))
+    notes = (*view.notes, note)
+    return responses.showing(replace(view, weights=tuple(weights), smoothed=True, notes=notes))
 
 
 def _check_horizons(horizons: list[int], order: int) -> None:

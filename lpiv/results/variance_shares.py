@@ -11,6 +11,7 @@ from lpiv._typing import FloatArray
 from lpiv.errors import LPIVError
 from lpiv.estimation import CellFit, Fit, Responses
 from lpiv.inference.gmm import weighted
+from lpiv.results.combinations import check_projection
 
 
 def variance_shares(responses: Responses) -> pd.DataFrame:
@@ -40,6 +41,7 @@ def variance_shares(responses: Responses) -> pd.DataFrame:
     >>> res.variance_shares()["share"].round(2).tolist()[::4]
     [1.0, 0.97, 0.95]
     """
+    check_projection(responses, "variance_shares")
     fit, view = responses.fit, responses.view
     if view.has_sums:
         raise LPIVError(

@@ -103,7 +103,7 @@ def test_copies_of_a_row_at_one_date_add_no_information():
     assert sup_lm(doubled, 3).statistic == pytest.approx(sup_lm(once, 3).statistic)
     errors = [local_estimates(one, np.arange(100), 30, 3).std_err for one in (once, doubled)]
     assert_allclose(*errors)
-    functions = polynomials(100, 3)
+    functions = polynomials(100, 3, np.arange(100))
     assert_allclose(
         score_statistics(twice[2], twice[0], twice[3], functions),
         score_statistics(z, y, np.arange(100), functions),
@@ -114,5 +114,6 @@ def test_score_statistics_are_standard_normal_for_unrelated_persistent_series():
     series = sm.tsa.arma_generate_sample(
         [1, -0.7], [1], (600, 401), distrvs=np.random.default_rng(0).standard_normal
     )
-    found = score_statistics(series[:, 1:], series[:, 0], np.arange(600), polynomials(600, 3))
+    dates = np.arange(600)
+    found = score_statistics(series[:, 1:], series[:, 0], dates, polynomials(600, 3, dates))
     assert np.mean(found**2) == pytest.approx(1, abs=0.15)
