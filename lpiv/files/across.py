@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import accumulate
+from itertools import accumulate, takewhile
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,7 @@ from lpiv.dates.frequency import ticks
 from lpiv.dates.numerals import label
 from lpiv.dates.parts import part_named
 from lpiv.dates.text import is_date
-from lpiv.errors import LPIVError, listing
+from lpiv.errors import listing
 from lpiv.files import limits
 from lpiv.files.cells import (
     CellValue,
@@ -24,7 +24,7 @@ from lpiv.files.cells import (
     is_year,
     within_year,
 )
-from lpiv.files.data_rows import DataRows, Request, TimeColumns
+from lpiv.files.data_rows import DataRows, NoTableError, Request, TimeColumns
 from lpiv.files.layout import check_lengths, mistyped, padded, undated_note
 from lpiv.files.time_column import try_dates
 
@@ -38,13 +38,22 @@ def melt_dates(grid: Grid, request: Request) -> DataRows | None:
     """Read a table with a row of dates and a row for each series, if the grid holds one."""
     rows = padded(grid)
     found = [_date_row(rows, i) for i in range(min(len(rows) - 1, _TOP))]
-    top = max(range(len(found)), key=lambda i: len(found[i][0]))
+    # A title may hold dates too, so take the fullest row, unless an earlier one has its own data.
+    fullest = max(range(len(found)), key=lambda i: len(found[i][0]))
+    starts = [max(i, header) + 1 for i, (_, header) in enumerate(found)]
+    earlier = (
+        i
+        for i in range(fullest)
+        for k in takewhile(lambda k: not found[k][0], range(starts[i], fullest))
+        if any(is_number(rows[k][j]) for j in found[i][0])
+    )
+    top = next(earlier, fullest)
     dates, header = found[top]
     if not dates or min(dates) == 0:
         return None
     stubs = range(min(dates))
     names = [label(rows[header][j]) or label(rows[top][j]) for j in stubs]
-    below = range(max(top, header) + 1, len(rows))
+    below = range(starts[top], len(rows))
     end = next((i for i in below if _heads_a_table(rows[i], rows[top], dates)), len(rows))
     body = [i for i in range(below.start, end) if any(is_number(rows[i][j]) for j in dates)]
     if not body or not any(is_label(rows[i][j]) for i in [header, *body] for j in stubs):
@@ -59,7 +68,7 @@ def melt_dates(grid: Grid, request: Request) -> DataRows | None:
     }
     for j, name in others.items():
         if j < max(dates) and mistyped(name):
-            raise LPIVError(f"In row {grid.numbers[top]}, {name!r} is not a date. Correct it.")
+            raise NoTableError(f"In row {grid.numbers[top]}, {name!r} is not a date. Correct it.")
     notes = check_lengths(grid, header, body) + _left_out(list(others.values()))
     table = DataRows(names, rows, grid.numbers, None, notes, grid.separator, below=grid.after(end))
     table = table.take(body)
@@ -109,9 +118,8 @@ def melt_months(table: DataRows, request: Request) -> DataRows:
 
 
 def _left_out(names: list[str]) -> list[str]:
-    return [
-        f"These columns hold no period, and were left out: {listing(map(repr, names))}."
-    ] * bool(names)
+    note = f"These columns hold no period, and were left out: {listing(map(repr, names))}."
+    return [note] if names else []
 
 
 def _melt(table: DataRows, stubs: Sequence[int], dates: list[dict[int, CellValue]]) -> DataRows:
@@ -147,9 +155,10 @@ def _whole_year(labels: list[str], *, numbered: bool, freq: str | None = None) -
         if sorted(order) != list(range(1, count + 1)):
             continue
         if order[0] != 1 and all(step % count == 1 for step in np.diff(order)):
-            raise LPIVError(
+            raise NoTableError(
                 f"Each year starts with {labels[min(found)]!r}, so it spans two calendar years, "
-                "and the file does not say which. Arrange the table by calendar year."
+                "and the file does not say which. Arrange the table by calendar year, or pass "
+                "freq='Y' to read each column as an annual series."
             )
         return {j: labels[j] for j in found}
     return {}
@@ -166,7 +175,7 @@ def _date_row(rows: list[list[CellValue]], i: int) -> tuple[dict[int, CellValue]
     dates = {j: cell for j, cell in enumerate(cells) if is_date(cell) or is_year(cell)}
     if dates and all(map(is_year, dates.values())):
         years = carried(cells)
-        for k in filter(range(len(rows)).__contains__, (i + 1, i - 1)):
+        for k in (i + 1, i - 1) if i else (1,):
             if spelled := _with_parts(years, [label(cell) for cell in rows[k]]):
                 return spelled, k
     if not any(map(is_date, dates.values())):  # numbers are dates only if they step like dates
@@ -191,7 +200,7 @@ def _with_parts(years: list[CellValue], labels: list[str]) -> dict[int, CellValu
         order = [(label(years[j]), n) for j, (kind, n) in parts.items() if kind == unit]
         ordered = sorted(set(order)) in (order, order[::-1])
         if not ordered or not all(is_year(year) for year, _ in order):
-            raise LPIVError(
+            raise NoTableError(
                 "The dates run across two rows, but the years do not line up with their months "
                 "or quarters. Write each year above its first month or quarter, or above each."
             )

@@ -1,5 +1,7 @@
 """Which of a file's tables is read: its sheet, its direction and its frequency."""
 
+from contextlib import suppress
+
 import pandas as pd
 
 from lpiv.dates import DateColumn
@@ -29,7 +31,8 @@ def find_table(grid: Grid, request: Request) -> DataRows:
             raise
         return across
     if request.time is None and _weakly_dated(table):
-        return melt_dates(grid, request) or table
+        with suppress(NoTableError):
+            return melt_dates(grid, request) or table
     return table
 
 

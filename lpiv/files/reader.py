@@ -10,7 +10,7 @@ import pandas as pd
 from lpiv.dates import DateColumn
 from lpiv.dates.numbers import SERIALS
 from lpiv.dates.numerals import label
-from lpiv.errors import LPIVError, check_choice, check_flag, listing, warn
+from lpiv.errors import LPIVError, check_choice, check_flag, checks_keywords, listing, warn
 from lpiv.files.cells import clean
 from lpiv.files.choice import choose_sheet, dated_rows, find_table
 from lpiv.files.data_rows import NoTableError, Request
@@ -23,6 +23,7 @@ from lpiv.files.typed import read_parquet, read_stata
 from lpiv.files.workbook import read_sheets
 
 
+@checks_keywords
 def read_data(
     path: str | os.PathLike[str],
     time: str | Sequence[str] | Literal[False] | None = None,

@@ -259,6 +259,13 @@ def test_groups_of_rows_across(tmp_path):
     assert read_text(tmp_path, text, unit="iso").loc[("UK", "2000")].to_dict() == {"y": 5, "p": 7}
 
 
+def test_two_tables_across(tmp_path):
+    text = "From,2019-01-01,2020-12-31\n,2019,2020\ny,9,8\n\n,2020Q1,2020Q2,2020Q3\ny,1,2,3\n"
+    with pytest.warns(lpiv.LPIVWarning, match="second table starts at row 5"):
+        assert read_text(tmp_path, text)["y"].tolist() == [9, 8]
+    assert read_text(tmp_path, text, freq="Q")["y"].tolist() == [1, 2, 3]
+
+
 def test_years_and_quarters_across(tmp_path):
     text = ",2019,2020,2020,,,\n,,,Q1,Q2,Q3,Q4\ny,9,8,1,2,3,4\n"
     with pytest.warns(lpiv.LPIVWarning, match="2 annual ones were left out"):
@@ -302,7 +309,8 @@ def test_vintages_across_do_not_displace_dates_down(tmp_path):
 
 def test_a_summary_sheet_with_dates_across_does_not_rival_the_data(tmp_path):
     summary = [["", 1969, 1970], ["output", 1.5, 2.5]]
-    path = save_workbook(tmp_path / "b.xlsx", Summary=summary, Data=ROWS)
+    notes = [["Peaks", 1973, 1980, 1980], ["", "Nov", "Jul", "Jan"]]
+    path = save_workbook(tmp_path / "b.xlsx", Summary=summary, Notes=notes, Data=ROWS)
     assert_same(lpiv.read_data(path), FRAME)
     assert lpiv.read_data(path, sheet="Summary")["output"].tolist() == [1.5, 2.5]
 
