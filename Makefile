@@ -45,7 +45,7 @@ notebooks: $(VENV)/.has-docs
 	cp $(NOTEBOOKS) build/notebooks
 	$(BIN)/jupyter-execute --inplace $(addprefix build/,$(NOTEBOOKS))
 
-bench: $(VENV)/.has-test
+bench: $(VENV)/.has-bench
 	$(BIN)/python -m benchmarks.speed $(ARGS)
 
 coverage-study: $(VENV)/.has-lpiv
