@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from lpiv._typing import FloatArray, IntArray
+from lpiv.crossfit.effects import Effects
 from lpiv.design import Cell, Design
 from lpiv.errors import LPIVError, check_alpha, check_integer, listing
 from lpiv.estimation import Responses, Settings, estimate
@@ -143,10 +144,9 @@ class _Source:
 def _source(
     design: Design, cell: Cell, effect: FloatArray, n_signals: int, scale: float
 ) -> _Source:
-    outcome, treatments, instruments = (
-        values - values.mean(axis=0)
-        for values in (cell.response, cell.treatments, cell.instruments)
-    )
+    effects = Effects(cell.rows, design.panel.effects if design.panel else None)
+    treatments, instruments = effects.remove(cell.treatments), effects.remove(cell.instruments)
+    outcome = effects.remove(cell.response[:, None])[:, 0]
     signal = np.zeros(len(outcome))
     if design.control_names:
         controls = standardize(design.controls[cell.control_rows])[1]

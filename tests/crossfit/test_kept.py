@@ -71,7 +71,7 @@ def test_placebos_sets_and_plasmode_work_with_kept_controls():
 
 
 def test_too_many_kept_controls():
-    with pytest.raises(lpiv.LPIVError, match="120 controls are kept.* allow at most 104"):
+    with pytest.raises(lpiv.LPIVError, match=r"120 controls are kept.* allow at most 104"):
         model(data=economy(n=170), controls="keep(lags(y + w, 60)) + lags(x1, 1)").fit("lasso")
 
 
@@ -81,7 +81,7 @@ def test_too_many_kept_controls():
     "term", [*(f"I(on * {r} ** since)" for r in (0.3, 0.8, 0.93)), "bs(t, df=4)"]
 )
 def test_a_control_that_is_almost_constant_in_training_is_kept(term, learner):
-    data = lpiv.datasets.us_macro().assign(t=np.arange(203.0))
+    data = lpiv.datasets.us_macro().assign(t=np.arange(202.0))
     since = data.t - data.index.get_loc("1980Q2")
     data = data.assign(on=1.0 * (since >= 0), since=abs(since))
     controls = f"lags(unemployment + tbill + inflation, 4) + {term}"
@@ -91,7 +91,7 @@ def test_a_control_that_is_almost_constant_in_training_is_kept(term, learner):
     assert res.bse.item() < 0.25
     [method] = responses_of(res).methods
     assert method.almost_constant
-    assert not (method.jackknife or method.differenced or method.kept)
+    assert (method.jackknife, method.differenced, method.kept) == (False, (), ())
 
 
 def test_a_fading_dummy_does_not_blow_up_the_jackknife():

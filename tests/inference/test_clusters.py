@@ -70,7 +70,7 @@ def test_unit_clusters_under_a_common_shock_warn():
     data = DATA.assign(shock=np.sin(DATA.year**2.0), size=1 + DATA.id % 5)
     for formula, effects in ("y ~ shock | x", "unit"), ("y ~ shock:size | x", "both"):
         fitted = panel_model(data, formula, effects=effects).fit("ols")
-        with pytest.warns(lpiv.LPIVWarning, match="shock.* moves together in all units"):
+        with pytest.warns(lpiv.LPIVWarning, match=r"shock.* moves together in all units"):
             fitted.get_robustcov_results("cluster", groups="unit")
     panel_model(data).fit("ols", cov_kwds={"groups": "unit"})
 
@@ -78,7 +78,7 @@ def test_unit_clusters_under_a_common_shock_warn():
 def test_few_clusters_warn_and_one_is_refused():
     with pytest.warns(lpiv.LPIVWarning, match="only 6 clusters"):
         panel_model(DATA[DATA.id < 6]).fit("ols")
-    with pytest.raises(lpiv.LPIVError, match="'region'.* a single cluster"):
+    with pytest.raises(lpiv.LPIVError, match=r"'region'.* a single cluster"):
         panel_model(DATA[DATA.id < 3]).fit("ols", cov_kwds={"groups": "region"})
     with pytest.raises(lpiv.LPIVError, match="'region' are missing on"):
         panel_model(DATA.assign(region=DATA.region.where(DATA.id > 0))).fit(
