@@ -96,3 +96,6 @@ class TimeTerms:
                 f"{advice}, or fit fewer controls by least squares."
             )
         return min((len(dates) - spare) // (1 + len(self)), min(map(len, spans)) - spare) - 1
+
+
+NO_TIME_TERMS = TimeTerms()
