@@ -10,6 +10,7 @@ from lpiv.errors import LPIVError, listing, warn
 from lpiv.estimation import Responses
 from lpiv.estimation.cautions import cluster_cautions
 from lpiv.inference.covariance import choose_covariance
+from lpiv.results.bootstrap import refuse_bootstrap
 
 
 def for_outcome(responses: Responses, outcome: str | list[str]) -> Responses:
@@ -77,6 +78,7 @@ def contrast(
     """
     if a is None and b is None and regimes is None:
         raise LPIVError("contrast() needs weights: a on the outcomes, b on the treatments.")
+    refuse_bootstrap(responses, "contrast()")
     view = responses.view.contrasted("outcome", a).contrasted("treatment", b)
     return responses.showing(view.contrasted("regime", regimes))
 
@@ -99,6 +101,7 @@ def cumulative(responses: Responses) -> Responses:
     >>> np.allclose(res.cumulative().params, res.params.cumsum())
     True
     """
+    refuse_bootstrap(responses, "cumulative()")
     return responses.showing(responses.view.running_sums())
 
 

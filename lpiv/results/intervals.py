@@ -5,21 +5,30 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lpiv._typing import FloatArray
 from lpiv.errors import check_alpha, check_flag
 from lpiv.estimation.responses import Responses, t_statistics
+from lpiv.inference import percentile_t
 from lpiv.inference.wald import two_sided_critical, two_sided_pvalue
+from lpiv.results.bootstrap import refuse_bootstrap
 from lpiv.results.estimates import bse, named, tvalues
 from lpiv.results.hypotheses import null_values
 
 
 def pvalues(responses: Responses) -> pd.Series:
-    """Two-sided p-values for a zero response: normal, or Student's t under EWC."""
+    """Two-sided p-values for a zero response, from the same distribution as `conf_int`."""
     errors, df = responses.errors
-    return named(responses, two_sided_pvalue(t_statistics(responses.coef, errors), df))
+    t, draws = t_statistics(responses.coef, errors), _draws(responses)
+    return named(
+        responses, two_sided_pvalue(t, df) if draws is None else percentile_t.pvalues(draws, t)
+    )
 
 
 def conf_int(responses: Responses, alpha: float = 0.05, simultaneous: bool = False) -> pd.DataFrame:
     """Return confidence intervals for the responses.
+
+    They use the normal distribution, Student's t under EWC or clusters, and the draws after
+    `bootstrap`.
 
     Parameters
     ----------
@@ -43,13 +52,18 @@ def conf_int(responses: Responses, alpha: float = 0.05, simultaneous: bool = Fal
     >>> bool((band[1] > pointwise[1]).all())
     True
     """
-    alpha = check_alpha(alpha)
+    alpha, simultaneous = check_alpha(alpha), check_flag("simultaneous", simultaneous)
     errors, df = responses.errors
-    critical = two_sided_critical(alpha, df)
-    if check_flag("simultaneous", simultaneous):
-        for rows, distribution in responses.sup_t.values():
+    if (draws := _draws(responses)) is not None:
+        bounds = percentile_t.quantiles(draws, alpha)
+        for rows in responses.view.paths.values() if simultaneous else ():
+            bounds[rows] = percentile_t.band(draws[:, rows], alpha)
+    else:
+        critical = two_sided_critical(alpha, df)
+        for rows, distribution in responses.sup_t.values() if simultaneous else ():
             critical[rows] = distribution.critical(alpha)
-    ends = responses.coef[:, None] + np.outer(critical * errors, [-1, 1])
+        bounds = np.outer(critical, [-1, 1])
+    ends = responses.coef[:, None] - bounds[:, ::-1] * errors[:, None]
     return pd.DataFrame(ends, index=list(responses.view.names))
 
 
@@ -69,7 +83,7 @@ def path_test(responses: Responses, value: Any = 0) -> pd.DataFrame:
     -------
     DataFrame
         A row per path, with its `statistic` and `pvalue`. The p-value is simulated, and so
-        is never below about 0.00002.
+        is never below about 0.00002, or 2 / (replications + 1) after `bootstrap`.
 
     Examples
     --------
@@ -81,12 +95,20 @@ def path_test(responses: Responses, value: Any = 0) -> pd.DataFrame:
     """
     view = responses.view
     null = null_values(view, range(len(view.labels)), value)
-    t = np.abs(t_statistics(responses.coef - null, responses.errors[0]))
+    t, draws = t_statistics(responses.coef - null, responses.errors[0]), _draws(responses)
     frame = view.frame([view.labels[rows[0]] for rows in view.paths.values()], list(view.paths))
     frame = frame.drop(columns="horizon").assign(statistic=np.nan, pvalue=np.nan)
-    for name, (rows, distribution) in responses.sup_t.items():
-        largest = t[rows].max()
-        frame.loc[name, ["statistic", "pvalue"]] = largest, distribution.pvalue(largest)
+    for name, path in view.paths.items():
+        if rows := [row for row in path if not np.isnan(t[row])]:
+            largest = np.abs(t[rows]).max()
+            frame.loc[name, ["statistic", "pvalue"]] = (
+                largest,
+                (
+                    responses.sup_t[name][1].pvalue(largest)
+                    if draws is None
+                    else percentile_t.band_pvalue(draws[:, rows], t[rows])
+                ),
+            )
     return frame
 
 
@@ -133,3 +155,13 @@ def to_frame(responses: Responses, alpha: float = 0.05) -> pd.DataFrame:
         nobs=[min(len(cells[i].rows) for i, _ in weights) for weights in view.weights],
         first_stage_f=[np.fmin.reduce([first_stage_f(*k) for k in w]) for w in view.weights],
     )
+
+
+def _draws(responses: Responses) -> FloatArray | None:
+    """Return a bootstrap's (draws, coefficients) t statistics, if there was one."""
+    if (bootstrap := responses.fit.bootstrap) is None:
+        return None
+    if responses.view.has_sums:
+        refuse_bootstrap(responses, "An interval for a sum of responses")
+    terms = [next(iter(weights.items())) for weights in responses.view.weights]
+    return np.column_stack([np.sign(w) * bootstrap.t[:, i, j] for (i, j), w in terms])

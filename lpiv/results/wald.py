@@ -14,6 +14,7 @@ from lpiv.inference.wald import (
     quadratic_form,
     two_sided_pvalue,
 )
+from lpiv.results.bootstrap import refuse_bootstrap
 from lpiv.results.hypotheses import restrictions
 
 if TYPE_CHECKING:
@@ -42,6 +43,7 @@ def t_test(responses: Responses, r_matrix: Any) -> "ContrastResults":
     """
     from statsmodels.stats.contrast import ContrastResults
 
+    refuse_bootstrap(responses, "t_test()")
     rows, null = restrictions(responses.view, r_matrix)
     effect = np.array([responses.value(row) for row in rows])
     errors, df = responses.errors_of(rows)
@@ -125,6 +127,7 @@ def f_test(responses: Responses, r_matrix: Any) -> "ContrastResults":
 
 
 def _wald(responses: Responses, hypothesis: Any) -> Wald:
+    refuse_bootstrap(responses, "A Wald test")
     rows, null = restrictions(responses.view, hypothesis)
     tested = [k for k, row in enumerate(rows) if responses.random(row)]
     if not tested:

@@ -1,0 +1,115 @@
+"""Results whose intervals, bands and p-values come from a bootstrap."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from lpiv.crossfit import Threads
+from lpiv.errors import LPIVError, check_choice, check_integer, warn
+from lpiv.estimation.bootstrap import Plan, draw_all
+from lpiv.estimation.fit import Bootstrap
+from lpiv.estimation.responses import Responses
+
+_MOST_DRAWS = 100_000
+# In simulations, percentile-t intervals cover less often than normal ones near an F of 25.
+_STRONG_F = 50
+
+
+def bootstrap(
+    responses: Responses,
+    replications: int = 999,
+    method: str = "wild",
+    seed: int = 0,
+    *,
+    n_jobs: int | None = None,
+    progress: bool | str = "auto",
+) -> Responses:
+    """Return results whose intervals, p-values and simultaneous bands are percentile-t.
+
+    Samples are drawn from a bias-corrected vector autoregression (VAR) in the formula's series,
+    and the projection is fitted to each with the same options and covariance. The quantiles of
+    their t statistics replace the normal's. This allows for the small-sample bias, so an interval
+    need not be centred on its estimate. Estimates and standard errors do not change.
+
+    The fit must be by least squares, on one series, with lags among the controls.
+
+    Parameters
+    ----------
+    replications : int
+        The number of samples.
+    method : {"wild", "block"}
+        "wild" keeps each residual at its date and draws signs, which preserves changes in
+        volatility and the dates of a narrative shock. "block" resamples runs of residuals.
+    seed : int
+        The draws depend on this alone, not on `n_jobs`.
+    n_jobs : int, optional
+        Workers of joblib's current backend, which may be a Dask cluster. By default, threads on
+        all cores if the job is large.
+    progress : "auto" or bool
+        "auto" shows a bar after two seconds, in a terminal or notebook.
+
+    Returns
+    -------
+    LPIVResults
+        They can be selected, rescaled, compared and saved. Sums, contrasts, Wald tests and other
+        covariances need the results that they came from.
+
+    Examples
+    --------
+    >>> import lpiv
+    >>> data = lpiv.datasets.us_macro()
+    >>> res = lpiv.LPIV.from_formula("y ~ g | lags(y + g, 4)", data, horizons=8).fit("ols")
+    >>> drawn = res.bootstrap()
+    >>> drawn.params.equals(res.params), drawn.conf_int().equals(res.conf_int())
+    (True, False)
+    """
+    replications = check_integer("replications", replications, 39)
+    if replications > _MOST_DRAWS:
+        raise LPIVError(f"replications={replications:,} is past the limit of {_MOST_DRAWS:,}.")
+    check_choice("method", method, ("wild", "block"))
+    seed, threads, fit = check_integer("seed", seed, 0), Threads(n_jobs, progress), responses.fit
+    fit.require_projection("bootstrap()")
+    if responses.view.has_sums:
+        raise LPIVError(
+            "bootstrap() needs the responses as fitted, not sums, contrasts or a smoothed path. "
+            "Make the sum or difference the outcome, as in cum(y) or I(y - x), and fit that."
+        )
+    outcomes = dict.fromkeys(cell.outcome for cell in responses.cells)
+    paths = [[i for i, cell in enumerate(fit.cells) if cell.outcome == name] for name in outcomes]
+    plans = [Plan.of([fit.cells[i] for i in path], responses.covariance, method) for path in paths]
+    _warn_if_weak(responses)
+    t = np.zeros((replications, len(fit.cells), len(fit.info.treatments)))
+    for path, draws in zip(paths, draw_all(plans, replications, seed, threads), strict=True):
+        t[:, path] = draws
+    sources = dict.fromkeys(plan.process.system.describe(plan.process.var) for plan in plans)
+    note = (
+        f"Intervals and p-values are percentile-t, from {replications:,} {method} bootstrap draws "
+        f"(seed {seed}) of a bias-corrected {' or a '.join(sources)}."
+    )
+    notes = (*(fit.notes[:-1] if fit.bootstrap else fit.notes), note)
+    drawn = replace(fit, bootstrap=Bootstrap(method, seed, t), notes=notes)
+    return replace(responses, fit=drawn)
+
+
+def refuse_bootstrap(responses: Responses, what: str) -> None:
+    """Refuse something that the draws, which are of single responses, cannot give."""
+    if responses.fit.bootstrap is not None:
+        raise LPIVError(
+            f"{what} is not available after bootstrap(), which draws each response's own t "
+            "statistic. Use the results from before bootstrap(). To bootstrap a sum or "
+            "difference, make it the outcome, as in cum(y) or I(y - x)."
+        )
+
+
+def _warn_if_weak(responses: Responses) -> None:
+    found = [
+        (np.fmin(each.f_stat, each.effective_f), responses.fit.cells[cell].horizon)
+        for cell in responses.view.cells
+        for each in responses.strengths(cell).values()
+    ]
+    if found and (weakest := min(found))[0] < _STRONG_F:
+        warn(
+            f"The first-stage F is {weakest[0]:.1f} at horizon {weakest[1]}. Below {_STRONG_F}, "
+            "bootstrap intervals can cover less often than normal ones. Report "
+            "anderson_rubin_set() beside them."
+        )
