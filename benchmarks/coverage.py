@@ -6,12 +6,19 @@ Each study's table is printed, and with --out written as a fragment that the doc
 """
 
 import argparse
+import importlib
 from pathlib import Path
 
 import pandas as pd
 from joblib import Parallel, delayed
 
-from benchmarks.coverage_studies import PAPER_SEED, STUDIES
+from benchmarks.coverage_studies import PAPER_SEED
+
+STUDIES = {
+    name: study
+    for path in sorted(Path(__file__).parent.glob("coverage_*.py"))
+    for name, study in importlib.import_module(f"benchmarks.{path.stem}").STUDIES.items()
+}
 
 
 def measure(study, replications, n_jobs):

@@ -20,6 +20,7 @@ from lpiv.errors import (
 )
 from lpiv.estimation import Responses, Settings, View, estimate
 from lpiv.estimation.cautions import cautions
+from lpiv.estimation.time_terms import TimeTerms
 from lpiv.formula import design_from_arrays, design_from_formula
 from lpiv.inference.covariance import choose_covariance
 from lpiv.inference.gmm import WEIGHTINGS
@@ -275,7 +276,8 @@ class LPIV:
         drift : int, optional
             Let the controls' effects move smoothly, as polynomials in time up to this degree.
         breaks : list of dates, optional
-            Let the controls' effects jump at these dates, each the first of a new span.
+            Let the controls' effects jump at these dates, each the first of a new span. With
+            either option, the response stays the same at all dates.
         bias_correction : bool
             Correct the small-sample bias: by Herbst and Johannsen's formula in one series, and by
             the split-panel jackknife in a panel.
@@ -335,8 +337,7 @@ class LPIV:
             seed=None if random_state is None else check_integer("random_state", random_state, 0),
             keep=_names_to_keep(keep),
             difference=None if difference is None else check_flag("difference", difference),
-            drift=drift,
-            breaks=breaks,
+            time_terms=TimeTerms.read(design, drift, breaks),
             bias_correction=check_flag("bias_correction", bias_correction),
         )
         fit = estimate(design, settings, Threads(n_jobs, progress))

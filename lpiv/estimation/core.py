@@ -2,6 +2,7 @@
 
 from lpiv.crossfit import Threads, cross_fit, plan_learning, single_threaded_blas
 from lpiv.design import Design
+from lpiv.estimation.drift import with_time_terms
 from lpiv.estimation.fit import CellFit, Fit, Method, ModelInfo
 from lpiv.estimation.levels import specify
 from lpiv.estimation.settings import Settings
@@ -14,16 +15,17 @@ def estimate(design: Design, settings: Settings, threads: Threads | None = None)
     """Decide what to keep and what to learn, remove the controls, and solve each IV moment."""
     threads = threads or Threads(1, progress=False)
     with single_threaded_blas():
-        specifications = specify(design, settings)
         fitted = {
             (cell.outcome, cell.regime, cell.horizon): cell
-            for specification in specifications
+            for chosen in specify(design, settings)
+            for specification in with_time_terms(chosen, settings.time_terms)
             for cell in _fit_cells(specification, settings, threads)
         }
         cells = [fitted[cell.outcome, cell.regime, cell.horizon] for cell in design.cells]
         if settings.bias_correction:
             cells = split_panel_jackknife(cells)
-    return Fit(ModelInfo.of(design), design.calendar, tuple(cells), design, settings)
+    info = ModelInfo.of(design, settings.time_terms)
+    return Fit(info, design.calendar, tuple(cells), design, settings)
 
 
 def _fit_cells(specification: Specification, settings: Settings, threads: Threads) -> list[CellFit]:

@@ -11,6 +11,7 @@ from lpiv.design import Calendar, Cell, Design, Panel, Rows
 from lpiv.errors import UnavailableError
 from lpiv.estimation.settings import Settings
 from lpiv.estimation.specification import Specification
+from lpiv.estimation.time_terms import NO_TIME_TERMS, TimeTerms
 from lpiv.inference.gmm import Estimate
 from lpiv.inference.moments import Moments
 from lpiv.learners import hooks
@@ -32,9 +33,10 @@ class ModelInfo:
     transforms: Mapping[str, str]  # {"UNRATE": "monthly change"}
     panel: Panel | None
     weights: str | None  # their name
+    time_terms: TimeTerms
 
     @classmethod
-    def of(cls, design: Design) -> "ModelInfo":
+    def of(cls, design: Design, time_terms: TimeTerms = NO_TIME_TERMS) -> "ModelInfo":
         used = dict.fromkeys(design.variables.controls.source.tolist())
         return cls(
             formula=design.formula,
@@ -49,6 +51,7 @@ class ModelInfo:
             transforms=dict(design.transforms),
             panel=design.panel,
             weights=design.weights,
+            time_terms=time_terms,
         )
 
     @property

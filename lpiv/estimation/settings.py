@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from lpiv.estimation.time_terms import NO_TIME_TERMS, TimeTerms
 from lpiv.inference.covariance import Covariance
 
 
@@ -20,6 +21,5 @@ class Settings:
     seed: int | None = 0
     keep: str | tuple[str, ...] | None = None  # "own", or names
     difference: bool | None = None
-    drift: Any = None
-    breaks: Any = None
+    time_terms: TimeTerms = NO_TIME_TERMS
     bias_correction: bool = False

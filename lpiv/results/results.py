@@ -16,6 +16,7 @@ from lpiv.results import (
     change,
     coefficients,
     derived,
+    drift,
     estimates,
     intervals,
     robust,
@@ -123,6 +124,7 @@ class LPIVResults(ResultsWrapper):
     smooth = member(smoothing.smooth)
     variance_shares = member(shares.variance_shares)
     stability_test = member(change.stability_test)
+    drift_test = member(drift.drift_test)
     over_time = member(change.over_time)
 
     summary = member(presentation.summary)

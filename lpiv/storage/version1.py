@@ -22,7 +22,7 @@ def upgrade(document: dict[str, Any]) -> dict[str, Any]:
     unused = ("kept", "almost_constant", "differenced", "time_varying", "reasons")
     return {
         "model": {key: info[key] for key in (*_MODEL, *_MORE_MODEL)}
-        | {"controls": [], "panel": None, "weights": None},
+        | {"controls": [], "panel": None, "weights": None, "drift": 0, "breaks": []},
         "methods": [
             {key: info[key] for key in _METHOD}
             | {"jackknife": info.get("jackknife", False)}

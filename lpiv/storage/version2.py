@@ -10,7 +10,9 @@ import pandas as pd
 from lpiv.design import Calendar, Panel, Rows
 from lpiv.estimation import CellFit, Fit, Method, ModelInfo, Responses, View
 from lpiv.estimation.cautions import data_cautions
+from lpiv.estimation.drift_test import drift_tests
 from lpiv.estimation.fit import Bootstrap, Correction
+from lpiv.estimation.time_terms import TimeTerms
 from lpiv.estimation.view import Coefficient
 from lpiv.inference.covariance import Cluster, Covariance, Sample, choose_covariance
 from lpiv.inference.gmm import Estimate
@@ -58,10 +60,11 @@ def contents(responses: Responses) -> tuple[dict[str, Any], dict[str, np.ndarray
     )
     calendar, dates = describe_calendar(fit.calendar)
     methods = {method: at for at, method in enumerate(dict.fromkeys(c.method for c in cells))}
-    panel, bootstrap = fit.info.panel, fit.bootstrap
+    panel, bootstrap, tests = fit.info.panel, fit.bootstrap, drift_tests(fit)
     document = {
         "model": {key: getattr(fit.info, name) for key, name in _MODEL.items()}
-        | {"panel": panel and _describe_panel(panel)},
+        | {"panel": panel and _describe_panel(panel)}
+        | {"drift": fit.info.time_terms.degree, "breaks": fit.info.time_terms.breaks},
         "methods": [{key: getattr(one, name) for key, name in _METHOD.items()} for one in methods],
         "calendar": calendar,
         "cov_type": covariance.cov_type,
@@ -90,7 +93,7 @@ def contents(responses: Responses) -> tuple[dict[str, Any], dict[str, np.ndarray
                 "regime": label.regime,
                 "horizon": label.horizon,
                 "weights": [[*key, weight] for key, weight in weights.items()],
-                "factor": None if np.isnan(factor) else factor,
+                "factor": _number(factor),
             }
             for label, weights, factor in zip(view.labels, view.weights, view.factors, strict=True)
         ],
@@ -102,7 +105,7 @@ def contents(responses: Responses) -> tuple[dict[str, Any], dict[str, np.ndarray
         "cautions": data_cautions(responses),
         "bootstrap": bootstrap
         and {"method": bootstrap.method, "seed": bootstrap.seed, "draws": len(bootstrap.t)},
-        "drift_tests": fit.drift_tests,
+        "drift_tests": tests and [[_number(a), _number(b), name] for a, b, name in tests],
     }
     arrays = {
         "calendar": dates,
@@ -133,6 +136,7 @@ def read(archive: Archive, document: dict[str, Any]) -> Responses:
     info = ModelInfo(
         **_fields(document["model"], _MODEL),
         panel=panel and Panel(pd.Index(panel["units"], name=panel["name"]), panel["effects"]),
+        time_terms=TimeTerms(document["model"]["drift"], tuple(document["model"]["breaks"])),
     )
     spec, saved = document["calendar"], document["bootstrap"]
     calendar = build_calendar(spec, archive.array("calendar", "i", spec["length"]))
@@ -147,9 +151,18 @@ def read(archive: Archive, document: dict[str, Any]) -> Responses:
         notes=tuple(document["fit_notes"]),
         bootstrap=saved and Bootstrap(saved["method"], saved["seed"], t),
         saved_cautions=tuple((text, advice) for text, advice in document["cautions"]),
-        drift_tests=tests and tuple(map(tuple, tests)),
+        drift_tests=tests and tuple((_float(a), _float(b), name) for a, b, name in tests),
     )
     return Responses(fit, _covariance(archive, document, fit), _view(document, fit))
+
+
+def _number(value: float) -> float | None:
+    """JSON has no NaN."""
+    return None if np.isnan(value) else float(value)
+
+
+def _float(saved: float | None) -> float:
+    return np.nan if saved is None else float(saved)
 
 
 def _describe_panel(panel: Panel) -> dict[str, Any]:
@@ -238,7 +251,7 @@ def _view(document: dict[str, Any], fit: Fit) -> View:
             for row in rows
         ),
         weights=weights,
-        factors=tuple(np.nan if row["factor"] is None else row["factor"] for row in rows),
+        factors=tuple(_float(row["factor"]) for row in rows),
         regime_name=fit.info.regime,
         cumulative=document["cumulative"],
         smoothed=document["smoothed"],
