@@ -13,6 +13,7 @@ import numpy as np
 from lpiv._typing import FloatArray
 from lpiv.design import Design
 from lpiv.estimation.fit import CellFit, Fit
+from lpiv.estimation.time_terms import with_changes
 from lpiv.inference.time_terms import bonferroni, polynomials, score_statistics
 
 _DEGREE = 3
@@ -45,27 +46,27 @@ def drift_tests(fit: Fit) -> tuple[DriftTest, ...] | None:
 
 
 def _test_path(design: Design, cells: list[CellFit]) -> list[DriftTest]:
-    first = cells[0]
-    dates, names = first.rows.date, ("the intercept", *design.control_names)
-    functions = polynomials(len(design.calendar.index), _DEGREE, dates)
-    controls = _centred(design.controls[first.rows.position], first.rows.weight)
+    first, names = cells[0], design.control_names
+    functions = polynomials(len(design.calendar.index), _DEGREE, first.rows.date)
+    every = np.arange(len(names))
+    values, members = with_changes(design.variables.controls, first.rows.position, every)
+    values = _centred(values, first.rows.weight)
     instruments = first.moments.residuals[:, first.moments.instruments].T
-    in_instruments = np.max(
-        [score_statistics(controls, z, dates, functions) for z in instruments], 0
-    )
-    n_terms = in_instruments.size * len(instruments)
-    ranked = np.argsort(-in_instruments[:, 1:].max(axis=0), kind="stable")
-    suspects = np.append(0, 1 + ranked[:_SUSPECTS])
-    values, tests = design.controls[:, ranked[:_SUSPECTS]], []
+    each = [score_statistics(values, z, first.rows.date, functions) for z in instruments]
+    in_instruments, n_terms = np.max(each, axis=0), np.size(each)
+    ranked = np.argsort(-in_instruments[:, 1:].max(axis=0), kind="stable")[:_SUSPECTS]
+    in_instruments, (newer, older) = in_instruments[:, np.append(0, 1 + ranked)], members[ranked].T
+    suspects = design.controls[:, newer] - (newer != older) * design.controls[:, older]
+    labels = ["the intercept"]
+    labels += [names[a] + f" - {names[b]}" * (a != b) for a, b in members[ranked].tolist()]
+    tests = []
     for cell in cells:
         errors = cell.moments.residuals @ cell.moments.error_weights(cell.estimate.coef)
-        controls = _centred(values[cell.rows.position], cell.rows.weight)
-        in_errors = score_statistics(controls, errors, cell.rows.date, functions)
-        both = np.minimum(in_errors, in_instruments[:, suspects]).max(axis=0)
+        values = _centred(suspects[cell.rows.position], cell.rows.weight)
+        in_errors = score_statistics(values, errors, cell.rows.date, functions)
+        both = np.minimum(in_errors, in_instruments).max(axis=0)
         statistic = float(both.max())
-        tests.append(
-            DriftTest(statistic, bonferroni(statistic, n_terms), names[suspects[both.argmax()]])
-        )
+        tests.append(DriftTest(statistic, bonferroni(statistic, n_terms), labels[both.argmax()]))
     return tests
 
 

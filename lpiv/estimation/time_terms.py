@@ -11,8 +11,11 @@ from lpiv._typing import FloatArray, IntArray
 from lpiv.dates import on_or_after
 from lpiv.dates.frequency import show_date
 from lpiv.design import Calendar, Cell, Design
+from lpiv.design.variables import Controls
 from lpiv.errors import LPIVError, check_integer
 from lpiv.inference.time_terms import polynomials
+
+_CLOSE_LAGS = 0.9  # a correlation
 
 
 @dataclass(frozen=True)
@@ -64,38 +67,61 @@ class TimeTerms:
         steps = np.arange(len(calendar.index))[:, None] >= np.array(self.breaks, dtype=int)
         return np.hstack([polynomials(len(calendar.index), self.degree, dates), steps])
 
-    def room(self, calendar: Calendar, cell: Cell, dates: IntArray, n_controls: int) -> int:
-        """Return how many controls can carry the terms on a cell's rows: `n_controls` or more."""
+    def room(self, calendar: Calendar, cell: Cell, dates: IntArray, kept: int, fewest: int) -> int:
+        """Return how many controls can carry the terms on a cell's rows, given those `kept`.
+
+        It is an error if a span could not fit the kept controls, or the room is under `fewest`.
+        """
         spare = cell.instruments.shape[1] + 1  # rows for the responses and a residual
         where = f"At horizon {cell.horizon}" + f" in regime {cell.regime}" * bool(cell.regime)
-        needed, index = n_controls + 1 + spare, calendar.index
-        spans = np.split(dates, np.searchsorted(dates, self.breaks))
+        n_controls, index = max(kept, fewest), calendar.index
+        spans, needed = np.split(dates, np.searchsorted(dates, self.breaks)), n_controls + 1 + spare
         if self.breaks and len(short := min(spans, key=len)) < needed:
             advice = "Use fewer controls, or keep fewer and let a learner choose among the rest."
             if len(dates) > 2 * needed and dates[needed - 1] < dates[-needed]:
                 advice = (
-                    f"Put breaks between {show_date(index[dates[needed - 1] + 1])} and "
+                    f"Put breaks from {show_date(index[dates[needed - 1] + 1])} to "
                     f"{show_date(index[dates[-needed]])}, with at least {needed} rows between "
-                    "them, or use fewer controls."
+                    "them, or fit fewer controls by least squares."
                 )
+            starts = [dates[0], *self.breaks]
+            start = starts[next(at for at, span in enumerate(spans) if span is short)]
             raise LPIVError(
-                f"{where}, the span from {show_date(index[short[0]])} to "
-                f"{show_date(index[short[-1]])} has {len(short)} usable rows, but an intercept and "
-                f"{n_controls} controls with effects of their own need {needed}. {advice}"
+                f"{where}, the span from {show_date(index[start])} has {len(short)} usable rows, "
+                f"but an intercept and {n_controls} controls with effects of their own need "
+                f"{needed}. {advice}"
             )
-        # Beyond the square root, a polynomial swings freely between the first and the last dates.
-        highest = min(
-            math.isqrt(len(np.unique(dates))),
-            (len(dates) - spare) // (n_controls + 1) - len(spans),
-        )
+        free, n_dates = len(dates) - spare - kept, len(np.unique(dates))
+        # Beyond the square root, a polynomial swings freely between neighbouring dates at its ends.
+        highest = min(math.isqrt(n_dates), free // (fewest + 1) - len(spans))
         if self.degree > max(highest, 0):
-            advice = f"drift={highest} or less" if highest > 0 else "no drift"
+            advice = f"Use drift={highest} or less." if highest > 0 else "Use fewer controls."
             raise LPIVError(
-                f"{where}, drift={self.degree} is too high for {len(dates)} usable rows, with an "
-                f"intercept and {n_controls} controls that each get {len(self)} time terms. Use "
-                f"{advice}, or fit fewer controls by least squares."
+                f"{where}, drift={self.degree} is too high for {n_dates} usable dates and "
+                f"{n_controls} controls fitted by least squares. {advice}"
             )
-        return min((len(dates) - spare) // (1 + len(self)), min(map(len, spans)) - spare) - 1
+        return min(free // (1 + len(self)), min(map(len, spans)) - spare) - 1
 
 
 NO_TIME_TERMS = TimeTerms()
+
+
+def with_changes(
+    controls: Controls, rows: IntArray, columns: IntArray
+) -> tuple[FloatArray, IntArray]:
+    """Return some controls, and then the changes between their highly correlated adjacent lags.
+
+    Among lags in levels, no single one reveals a change in the effect of a growth rate. Each of the
+    k series comes with its (k, 2) columns, which are equal for a control itself.
+    """
+    keys = zip(controls.source[columns].tolist(), controls.lags[columns].tolist(), strict=True)
+    places = {key: place for place, key in enumerate(keys)}
+    pairs = [(at, places[x, lag + 1]) for (x, lag), at in places.items() if (x, lag + 1) in places]
+    newer, older = np.array(pairs, dtype=int).reshape(-1, 2).T
+    values = controls.values[rows].take(columns, axis=1)
+    changes = values[:, newer] - values[:, older]
+    close = changes.var(axis=0) < 2 * (1 - _CLOSE_LAGS) * values.var(axis=0)[newer]
+    members = np.column_stack([columns[newer[close]], columns[older[close]]])
+    return np.hstack([values, changes[:, close]]), np.vstack(
+        [columns[:, None].repeat(2, 1), members]
+    )
