@@ -27,7 +27,7 @@ PUBLIC = {
     "lpiv.learners": LEARNERS,
     "lpiv.datasets": {"fred_md", "fred_qd", "monetary_policy", "romer_romer", "us_macro"},
     "lpiv.simulation": {
-        *["DriftDesign", "PanelDesign", "FactorDesign", "MonteCarloResults", "ProxySVAR"],
+        *["DriftDesign", "FactorDesign", "MonteCarloResults", "ProxySVAR"],
         *["comparators", "monte_carlo", "plasmode"],
     },
 }
@@ -39,7 +39,7 @@ MEMBERS = {
         params path_test plot plot_first_stage plot_folds plot_influence pvalues rescale
         response_matrix save select summary t_test to_frame tvalues use_t wald_test
         control_params df_resid first_stage_params over_time resid smooth stability_test
-        variance_shares drift_test
+        variance_shares drift_test plot_over_time
     """,
     "ConfidenceSet": "intervals is_bounded is_empty",
 }

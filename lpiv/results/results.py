@@ -25,6 +25,7 @@ from lpiv.results import (
 )
 from lpiv.results import variance_shares as shares
 from lpiv.results.display import presentation
+from lpiv.results.display.over_time import plot_over_time
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -126,6 +127,7 @@ class LPIVResults(ResultsWrapper):
     stability_test = member(change.stability_test)
     drift_test = member(drift.drift_test)
     over_time = member(change.over_time)
+    plot_over_time = member(plot_over_time)
 
     summary = member(presentation.summary)
     plot = member(presentation.plot)
