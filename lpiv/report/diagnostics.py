@@ -10,6 +10,8 @@ import pandas as pd
 
 from lpiv._typing import IntArray
 from lpiv.report import style
+from lpiv.report.numbers import format_range
+from lpiv.report.options import FigureOptions
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -23,7 +25,9 @@ _ROLES: dict[str, dict[str, Any]] = {
 }
 
 
-def plot_strength(frame: pd.DataFrame, threshold: str, unit: str, ax: Any = None) -> Figure:
+def plot_strength(
+    frame: pd.DataFrame, threshold: str, unit: str, options: FigureOptions | None = None
+) -> Figure:
     """Draw first-stage statistics by horizon against the value below which they are weak.
 
     The frame's columns are title, ylabel, line, horizon, statistic and critical_value.
@@ -33,15 +37,18 @@ def plot_strength(frame: pd.DataFrame, threshold: str, unit: str, ax: Any = None
 
     lines = list(dict.fromkeys(frame["line"]))
     panels = frame.groupby(["title", "ylabel"], sort=False)
-    canvas = style.make_canvas(panels.ngroups, ax)
+    colors = (options or FigureOptions()).colors(lines)
+    canvas = style.make_canvas(panels.ngroups, options)
     limit: dict[str, Any] = {"color": style.GREY, "linewidth": 1.3, "linestyle": (0, (1, 1.5))}
     infinite: dict[str, Any] = {"marker": "^", "markersize": 5, "ls": "none", "clip_on": False}
 
     def look(name: object) -> dict[str, Any]:
         position = lines.index(name)
-        return style.line_style(position) | {"marker": style.marker(position), "markersize": 3}
+        marks = {"marker": style.marker(position), "markersize": 3}
+        return style.line_style(position, colors[position]) | marks
 
-    for axes, (_, rows) in zip(canvas.axes, panels, strict=True):
+    ylabels = []
+    for axes, ((_, ylabel), rows) in zip(canvas.axes, panels, strict=True):
         for name, path in rows.groupby("line", sort=False):
             axes.plot(path["horizon"], path["statistic"], gid="statistic", **look(name))
             exact = path["horizon"][np.isinf(path["statistic"])]
@@ -50,22 +57,16 @@ def plot_strength(frame: pd.DataFrame, threshold: str, unit: str, ax: Any = None
                 color = look(name)["color"]
                 axes.plot(exact, [1] * len(exact), transform=edge, color=color, **infinite)
             critical = path["critical_value"]
-            if critical.nunique() == 1:
+            if critical.round(6).nunique() == 1:
                 axes.axhline(critical.dropna().iloc[0], gid="threshold", **limit)
             else:
                 axes.plot(path["horizon"], critical, gid="threshold", **limit)
-        values = rows[["statistic", "critical_value"]].to_numpy(dtype=float)
-        top = values[np.isfinite(values)].max(initial=1)
-        if top > 10 * rows["critical_value"].max():  # or the threshold would sit on the axis
-            style.compress_axis(axes, 10, top)
-            axes.set_ylim(0, 2 * top)
-        else:
-            axes.set_ylim(0, 1.08 * top)
+        ylabels.append(ylabel + _strength_axis(axes, rows))
         style.horizon_axis(axes, rows["horizon"], unit)
-    titles, ylabels = zip(*(key for key, _ in panels), strict=True)
-    canvas.label_all(titles, style.horizon_label(unit), ylabels)
+    canvas.label_all([title for (title, _), _ in panels], style.horizon_label(unit), ylabels)
     entries = [(Line2D([], [], **look(name)), name) for name in lines if name]
-    entries.append((Line2D([], [], **limit), threshold))
+    critical = format_range(frame["critical_value"], 1)
+    entries.append((Line2D([], [], **limit), f"{threshold}: {critical}"))
     if np.isinf(frame["statistic"]).any():
         entries.append((Line2D([], [], color="#444444", **infinite), "Infinite: an exact fit"))
     canvas.legend([*entries, *style.placebo_entries(frame["horizon"])])
@@ -73,12 +74,15 @@ def plot_strength(frame: pd.DataFrame, threshold: str, unit: str, ax: Any = None
 
 
 def plot_splits(
-    index: pd.Index, splits: Sequence[tuple[IntArray, IntArray]], title: str, ax: Any = None
+    index: pd.Index,
+    splits: Sequence[tuple[IntArray, IntArray]],
+    title: str,
+    options: FigureOptions | None = None,
 ) -> Figure:
     """Draw a row per fold from its training and held-out positions on the calendar `index`."""
     from matplotlib.patches import Patch
 
-    canvas = style.make_canvas(1, ax)
+    canvas = style.make_canvas(1, options)
     axes = canvas.axes[0]
     used = np.unique(np.concatenate([part for split in splits for part in split]))
     shown = set()
@@ -95,27 +99,30 @@ def plot_splits(
     axes.tick_params(axis="y", length=0)
     if canvas.owned:
         axes.spines["left"].set_visible(False)
-        canvas.figure.set_size_inches(6.5, min(1.3 + 0.27 * len(splits), 4.5))
+        size = (6.5, min(1.3 + 0.27 * len(splits), 4.5))
+        canvas.figure.set_size_inches(size if (given := canvas.options.figsize) is None else given)
     style.date_axis(axes, index, used[0], used[-1])
-    canvas.label(0, title, "Date of the treatment", "Fold")
+    canvas.label_all([title], "Date of the treatment", ["Fold"])
     entries = [(Patch(**look), role) for role, look in _ROLES.items() if role in shown]
     canvas.legend(entries, loc="lower center", ncols=3, handlelength=1, columnspacing=1)
     return canvas.figure
 
 
-def plot_contributions(frame: pd.DataFrame, ylabel: str, ax: Any = None) -> Figure:
+def plot_contributions(
+    frame: pd.DataFrame, ylabel: str, options: FigureOptions | None = None
+) -> Figure:
     """Draw each column of a frame of dates as spikes, and name the dates of the largest.
 
     The index is the whole calendar, with missing values at unused dates. The columns' names are
     the panels' titles.
     """
     count = frame.shape[1]
-    canvas = style.make_canvas(count, ax)
+    color = style.line_style(0, *(options or FigureOptions()).colors([""]))["color"]
+    canvas = style.make_canvas(count, options)
     used = np.flatnonzero(frame.notna().any(axis=1))
     for axes, values in zip(canvas.axes, frame.to_numpy(dtype=float).T, strict=True):
         dates = np.flatnonzero(~np.isnan(values))
         style.zero_line(axes)
-        color = style.line_style(0)["color"]
         axes.vlines(dates, 0, values[dates], color=color, linewidth=0.8, gid="influence")
         largest = dates[np.argsort(-np.abs(values[dates]), kind="stable")[:_NAMED_DATES]]
         axes.set_ymargin(0.14)
@@ -164,3 +171,25 @@ def _runs(dates: IntArray) -> list[tuple[float, float]]:
     dates = np.sort(dates)
     stretches = np.split(dates, np.flatnonzero(np.diff(dates) > 1) + 1)
     return [(stretch[0] - 0.5, len(stretch)) for stretch in stretches]
+
+
+def _strength_axis(axes: Axes, rows: pd.DataFrame) -> str:
+    """Scale the vertical axis, and return what its label must add."""
+    from matplotlib.ticker import FixedLocator
+
+    values = rows[["statistic", "critical_value"]].to_numpy(dtype=float)
+    values = values[np.isfinite(values)]
+    low, top = values.min(initial=np.inf), values.max(initial=1)
+    if not top > 10 * rows["critical_value"].max():  # or the threshold would sit on the axis
+        axes.set_ylim(0, 1.08 * top)
+        return ""
+    axes.set_yscale("symlog", linthresh=1, linscale=0.3)
+    axes.set_ylim(max(1, low / 1.5) if low >= 1 else 0, 1.5 * top)
+    decades = np.log10(top / max(low, 1))
+    powers = 10.0 ** np.arange(0, np.log10(top) + 1, 1 + decades // 6)
+    ticks = np.outer(powers, [1, 2, 5] if decades < 3 else [1]).ravel()
+    axes.yaxis.set_major_locator(FixedLocator([0, *ticks]))
+    axes.yaxis.set_major_formatter(
+        lambda value, _: f"{value:,.0f}" if value < 1e7 else f"{value:g}"
+    )
+    return " (log scale)" if low >= 1 else " (log scale above 1)"

@@ -4,7 +4,7 @@ A frame has a row per estimate, with horizon, coef, std_err, pvalue and identity
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import pandas as pd
@@ -17,7 +17,8 @@ EXACT = "(exact)"
 
 def path_format(frame: pd.DataFrame, digits: int | None) -> NumberFormat:
     """Choose the digits that suit the errors of estimates that share their units."""
-    return choose_format(frame["std_err"], digits)
+    errors = frame["std_err"]
+    return choose_format(errors if errors.notna().any() else frame["coef"], digits)
 
 
 def path_section(path: pd.DataFrame, title: str, write: NumberFormat, with_f: bool) -> Section:
@@ -38,30 +39,34 @@ def path_section(path: pd.DataFrame, title: str, write: NumberFormat, with_f: bo
 
 
 def stacked_section(
-    frame: pd.DataFrame, n_columns: int, title: str, write: NumberFormat, stars: Sequence[float]
+    frame: pd.DataFrame, n_columns: int, title: str, stars: Sequence[float], more: Mapping[str, str]
 ) -> Section:
-    """Set estimates over their errors, with a pair of rows per horizon.
+    """Set estimates over their errors, with a group of rows per horizon.
 
-    The frame's `column` places each estimate. If it has `intervals`, those replace the errors.
+    The frame's `column` places each estimate, and its `write` formats it. Its `intervals`, where
+    not None, replace the errors. `more` names further rows, and the columns that hold their text.
     """
     rows: list[TableRow] = []
     for horizon, found in frame.groupby("horizon"):
-        upper: list[TableCell] = [""] * n_columns
-        lower: list[TableCell] = [""] * n_columns
+        group: list[list[TableCell]] = [
+            [stub, *[""] * n_columns] for stub in (str(horizon), "", *more)
+        ]
         for row in found.itertuples():
             count = sum(row.pvalue < level for level in stars)
-            upper[row.column] = Number(write(row.coef), stars=count)
-            lower[row.column] = _uncertainty(row, write)
-        rows += [(str(horizon), *upper), ("", *lower)]
-    return Section(tuple(rows), title, group=2)
+            cells = [Number(row.write(row.coef), stars=count), _uncertainty(row)]
+            cells += [getattr(row, column) for column in more.values()]
+            for line, cell in zip(group, cells, strict=True):
+                line[1 + row.column] = cell
+        rows += map(tuple, group)
+    return Section(tuple(rows), title, group=2 + len(more))
 
 
-def _uncertainty(row: Any, write: NumberFormat) -> TableCell:
+def _uncertainty(row: Any) -> TableCell:
     if row.identity:
         return EXACT
-    if not hasattr(row, "intervals"):
-        return Number(write(row.std_err), enclosed=True)
-    pieces = tuple(Interval(write(lower), write(upper)) for lower, upper in row.intervals)
+    if row.intervals is None:
+        return "" if math.isnan(row.std_err) else Number(row.write(row.std_err), enclosed=True)
+    pieces = tuple(Interval(row.write(lower), row.write(upper)) for lower, upper in row.intervals)
     bounded = len(pieces) == 1 and all(map(math.isfinite, row.intervals[0]))
     return pieces[0] if bounded else Union(pieces)
 

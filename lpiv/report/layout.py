@@ -20,14 +20,14 @@ class Label(str):
         return label
 
 
-class Alert(str):
+class Alert(Label):
     """A warning for any reader, with `advice` on what to call, for the one at the keyboard."""
 
     advice: str
 
     def __new__(cls, text: str, advice: str = "") -> "Alert":
-        alert = super().__new__(cls, text)
-        alert.advice = advice
+        alert = str.__new__(cls, text)
+        alert.pieces, alert.advice = pieces(text), advice
         return alert
 
 
@@ -36,8 +36,9 @@ def pieces(text: str) -> tuple[tuple[str, bool], ...]:
     return text.pieces if isinstance(text, Label) else ((text, False),)
 
 
-def join(*texts: str) -> Label:
-    """Concatenate texts, remembering which of them are the user's labels."""
+def join(*texts: str, between: str = "") -> Label:
+    """Concatenate the texts that are not empty, remembering which are the user's labels."""
+    texts = tuple(part for text in texts if text for part in (between, text))[1:]
     label = Label("".join(texts))
     label.pieces = tuple(piece for text in texts for piece in pieces(text))
     return label
@@ -105,7 +106,6 @@ class Remark:
 
 TableCell = str | Number | Interval | Union | Remark
 TableRow = tuple[TableCell, ...]
-Cell, Row = TableCell, TableRow  # until their last users have switched
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +11,8 @@ import numpy as np
 import pandas as pd
 
 from lpiv.report import style
+from lpiv.report.numbers import NumberFormat
+from lpiv.report.options import FigureOptions
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -18,171 +20,11 @@ if TYPE_CHECKING:
 
 Intervals = Sequence[tuple[float, float]]
 _FEW_HORIZONS = 3  # up to this many, estimates are points with bars and not a line
-_FAR = 12  # ends this many times farther out than is typical call for a compressed axis
-
-
-@dataclass(frozen=True)
-class Band:
-    """A confidence set for each row of a frame: a union of intervals, which may be infinite."""
-
-    label: str
-    sets: Sequence[Intervals]
-
-
-def plot_paths(frame: pd.DataFrame, bands: Sequence[Band], unit: str, ax: Any = None) -> Figure:
-    """Draw a panel for each title and ylabel of a frame, and in it each of its lines.
-
-    The frame's columns are title, ylabel, line, horizon, coef and identity. `bands` go from
-    the widest to the narrowest.
-    """
-    frame = frame.reset_index(drop=True)
-    lines = list(dict.fromkeys(frame["line"]))
-    panels = frame.groupby(["title", "ylabel"], sort=False)
-    canvas = style.make_canvas(panels.ngroups, ax)
-    # A second call on the same axes goes on with the next style, so that the lines differ.
-    taken = sum(line.get_gid() == "estimate" for line in canvas.axes[0].lines)
-    as_bars, marks, titles, ylabels = False, set(), [], []
-    for position, ((title, ylabel), rows) in enumerate(panels):
-        panel = _Panel(canvas.axes[position], rows, bands, taken)
-        panel.draw(lines, unit)
-        as_bars |= panel.as_bars
-        marks |= panel.marks
-        if panel.linear_within:
-            ylabel = f"{ylabel} (axis compressed beyond ±{panel.linear_within:g})".strip()
-        titles.append(title)
-        ylabels.append(ylabel)
-    canvas.label_all(titles, style.horizon_label(unit), ylabels)
-    dotted = frame["horizon"].nunique() <= _FEW_HORIZONS
-    entries = _legend(lines, taken, dotted, bands, as_bars, marks)
-    canvas.legend(entries + style.placebo_entries(frame["horizon"]))
-    return canvas.figure
-
-
-class _Panel:
-    """Draws one panel, and notes what its legend has to explain."""
-
-    def __init__(self, axes: Axes, rows: pd.DataFrame, bands: Sequence[Band], taken: int) -> None:
-        self.axes, self.rows, self.bands, self.taken = axes, rows, bands, taken
-        self.horizons = np.unique(rows["horizon"])
-        self.few = len(self.horizons) <= _FEW_HORIZONS
-        sets = [band.sets[row] for band in bands for row in rows.index]
-        self.ends = np.array([end for pieces in sets for piece in pieces for end in piece])
-        # Shading would make an interval of a set that is not one.
-        self.as_bars = (
-            self.few or any(len(pieces) != 1 for pieces in sets) or not np.isfinite(self.ends).all()
-        )
-        self.marks: set[str] = set()
-        self.linear_within = 0.0
-
-    def draw(self, lines: Sequence[str], unit: str) -> None:
-        spacing = float(np.diff(self.horizons).min()) if len(self.horizons) > 1 else 1.0
-        paths = self.rows.groupby("line", sort=False)
-        step = min(0.15 if self.few else 0.35, 0.75 / paths.ngroups) * spacing
-        self._compress_far_ends()
-        style.zero_line(self.axes)
-        for order, (name, path) in enumerate(paths):
-            path = path.sort_values("horizon")
-            dodge = self.few or (self.as_bars and self.bands)
-            shift = (order - (paths.ngroups - 1) / 2) * step if dodge else 0
-            position = self.taken + lines.index(name)
-            at = path["horizon"].to_numpy() + shift
-            for depth, band in enumerate(self.bands):
-                sets = [band.sets[row] for row in path.index]
-                if self.as_bars or len(path) == 1:
-                    self._bars(at, path["coef"].to_numpy(), sets, position, depth)
-                else:
-                    self._shade(at, sets, position, depth, overlaid=paths.ngroups)
-            self._estimates(at, path, str(name), position)
-        style.horizon_axis(self.axes, self.horizons, unit, 0.6 * spacing * self.as_bars)
-
-    def _compress_far_ends(self) -> None:
-        """Keep every finite end in view without flattening the rest: none is ever clipped."""
-        ends = np.abs(self.ends[np.isfinite(self.ends)])
-        estimates = self.rows["coef"].abs()
-        if not self.as_bars or not ends.size:
-            return
-        typical = max(float(np.median(ends)), float(estimates.quantile(0.75)))
-        if typical > 0 and ends.max() > _FAR * typical:
-            self.linear_within = 10.0 ** math.ceil(math.log10(typical))
-            style.compress_axis(self.axes, self.linear_within, ends.max())
-
-    def _estimates(self, at: np.ndarray, path: pd.DataFrame, name: str, position: int) -> None:
-        options = style.line_style(position)
-        gaps = np.diff(path["horizon"])
-        if self.few or len(path) == 1 or (gaps > 1).any():
-            options |= {"marker": style.marker(position), "markersize": 4.5}
-        if self.few:
-            options["linestyle"] = "none"
-        self.axes.plot(at, path["coef"], label=style.plain(name), gid="estimate", **options)
-        fixed = path["identity"].to_numpy(dtype=bool)
-        if fixed.any():
-            self.marks.add("identity")
-            self._mark("identity", at[fixed], path["coef"][fixed], options["color"])
-
-    def _shade(
-        self, at: np.ndarray, sets: list[Intervals], position: int, depth: int, overlaid: int
-    ) -> None:
-        lower, upper = np.array([pieces[0] for pieces in sets]).T
-        options = style.line_style(position)
-        opacity = _OPACITY if overlaid == 1 else 0.22 / overlaid
-        self.axes.fill_between(at, lower, upper, color=options["color"], alpha=opacity, linewidth=0)
-        if overlaid > 1 and depth == 0:  # in greyscale, the dashes say whose band it is
-            for edge in (lower, upper):
-                self.axes.plot(at, edge, zorder=1.5, **options)[0].set_linewidth(0.6)
-
-    def _bars(
-        self, at: np.ndarray, coef: np.ndarray, sets: list[Intervals], position: int, depth: int
-    ) -> None:
-        color = style.line_style(position)["color"]
-        options = {"color": color, **_bar_style(depth, self.few)}
-        bounded, inner_ends = [], []
-        for x, estimate, pieces in zip(at, coef, sets, strict=True):
-            if not len(pieces):
-                self.marks.add("empty")
-                self._mark("empty", [x], [estimate], color)
-            for lower, upper in pieces:
-                finite = [end for end in (lower, upper) if math.isfinite(end)]
-                if len(finite) == 2:
-                    bounded.append((x, lower, upper))
-                else:
-                    self.marks.add("unbounded")
-                    self._rays(x, finite[0] if finite else estimate, lower, upper, options)
-                if len(finite) < 2 or len(pieces) > 1:
-                    inner_ends += [(x, end) for end in finite]
-        if bounded:
-            self.axes.vlines(*np.transpose(bounded), gid="bounded", **options)
-        if inner_ends:
-            x, y = np.transpose(inner_ends)
-            self.axes.plot(x, y, "_", color=color, markersize=5, gid="ends")
-
-    def _rays(
-        self, x: float, start: float, lower: float, upper: float, options: dict[str, Any]
-    ) -> None:
-        """Draw arrows to the panel's edge, wherever the user later puts it."""
-        for edge, end in enumerate((lower, upper)):
-            if math.isinf(end):
-                arrow = {"arrowstyle": "-|>", "shrinkA": 0, "shrinkB": 0, "mutation_scale": 7}
-                ray = self.axes.annotate(
-                    "",
-                    xy=(x, edge),
-                    xycoords=("data", "axes fraction"),
-                    xytext=(x, start),
-                    textcoords="data",
-                    arrowprops=arrow | options | {"clip_box": self.axes.bbox},
-                    annotation_clip=False,
-                    gid="unbounded",
-                    zorder=1.8,
-                )
-                ray.set_in_layout(False)
-        self.axes.set_ymargin(0.1)
-
-    def _mark(self, kind: str, x: Any, y: Any, color: str) -> None:
-        self.axes.plot(x, y, color=color, gid=kind, zorder=3, clip_on=False, **_MARKS[kind][1])
-
-
+_FAR = 4  # an end this many times farther from its estimate than is typical may leave the axis
 _OPACITY = 0.17
 _MARKS: dict[str, tuple[str, dict[str, Any]]] = {
-    "unbounded": ("Unbounded", {"marker": "^", "markersize": 5, "linestyle": "none"}),
+    "unbounded": ("Unbounded", {"linewidth": 3.5, "alpha": 0.6, "solid_capstyle": "butt"}),
+    "beyond": ("Ends beyond the axis", {"marker": "v", "markersize": 4, "linestyle": "none"}),
     "empty": ("Empty set", {"marker": "x", "markersize": 8, "mew": 1.5, "linestyle": "none"}),
     "identity": (
         "By construction",
@@ -191,36 +33,267 @@ _MARKS: dict[str, tuple[str, dict[str, Any]]] = {
 }
 
 
-def _bar_style(depth: int, few: bool) -> dict[str, float]:
-    return {"linewidth": (1.3 if few else 0.9) + 1.4 * depth, "alpha": 0.9 if few else 0.55}
+@dataclass(frozen=True)
+class Band:
+    """A confidence set for each row of a frame: a union of intervals, or None if it has none."""
+
+    label: str
+    sets: Sequence[Intervals | None]
+
+
+def plot_paths(
+    frame: pd.DataFrame,
+    bands: Sequence[Band],
+    unit: str,
+    options: FigureOptions | None = None,
+    heading: str = "",
+    remarks: Mapping[str, str] | None = None,
+) -> Figure:
+    """Draw each panel of a frame, and in it each of its lines.
+
+    The frame's columns are panel, title, ylabel, line, horizon, coef, identity and ratio. The last
+    marks rows whose sets explode where a denominator nears zero. `bands` go from the widest to the
+    narrowest. `heading` stands above the panels unless the user gave a title. `remarks` say
+    in the legend how the bands of some lines differ.
+    """
+    options = options or FigureOptions()
+    frame = frame.reset_index(drop=True)
+    lines = list(dict.fromkeys(frame["line"]))
+    colors = options.colors(lines)
+    groups = [rows for _, rows in frame.groupby("panel", sort=False)]
+    canvas = style.make_canvas(len(groups), options)
+    # A second call on the same axes goes on with the next style, so that the lines differ.
+    taken = sum(line.get_gid() == "estimate" for line in canvas.axes[0].lines)
+    looks = {
+        name: style.line_style(at, color) | {"marker": style.marker(at), "markersize": 4.5}
+        for at, (name, color) in enumerate(zip(lines, colors, strict=True), start=taken)
+    }
+    banded = list(dict.fromkeys(frame["line"][_has_set(bands, frame)]))
+    # Fills that overlap turn muddy, so only one band is filled and the others are outlined.
+    filled = None if taken or not banded else banded[0]
+    panels = [
+        _PathPanel(axes, rows, bands, looks, filled)
+        for axes, rows in zip(canvas.axes, groups, strict=True)
+    ]
+    for panel in panels:
+        panel.draw(unit, options.ylim)
+    titles, ylabels = ([rows[column].iloc[0] for rows in groups] for column in ("title", "ylabel"))
+    canvas.label_all(titles, style.horizon_label(unit), ylabels, heading)
+    canvas.legend(_legend(panels, banded, remarks or {}) + style.placebo_entries(frame["horizon"]))
+    return canvas.figure
+
+
+def _has_set(bands: Sequence[Band], rows: pd.DataFrame) -> list[bool]:
+    return [bool(bands) and bands[0].sets[row] is not None for row in rows.index]
+
+
+class _PathPanel:
+    """Draws one panel, and notes what the legend has to explain."""
+
+    def __init__(
+        self,
+        axes: Axes,
+        rows: pd.DataFrame,
+        bands: Sequence[Band],
+        looks: dict[str, dict[str, Any]],
+        filled: str | None,
+    ) -> None:
+        self.axes, self.bands, self.looks, self.filled = axes, bands, looks, filled
+        self.rows = rows.assign(banded=_has_set(bands, rows))
+        self.horizons = np.unique(rows["horizon"])
+        self.few = len(self.horizons) <= _FEW_HORIZONS
+        sets = [band.sets[row] for band in bands for row in rows.index]
+        # Joining the horizons would make an interval of a set that is not one.
+        self.apart = self.few or any(
+            len(pieces) != 1 or not np.isfinite(pieces).all()
+            for pieces in sets
+            if pieces is not None
+        )
+        self.marks: set[str] = set()
+
+    def draw(self, unit: str, ylim: tuple[float, float] | None) -> None:
+        spacing = float(np.diff(self.horizons).min()) if len(self.horizons) > 1 else 1.0
+        paths = self.rows.sort_values("horizon").groupby("line", sort=False)
+        names = [name for name in self.looks if name in paths.groups]
+        width = spacing * (min(0.15, 0.75 / len(names)) if self.few else 0.9 / len(names))
+        style.zero_line(self.axes)
+        self._set_range(ylim)
+        kept = self.axes.dataLim.intervaly.copy()
+        for order, name in enumerate(names):
+            path = paths.get_group(name)
+            shift = (order - (len(names) - 1) / 2) * width * self.apart
+            path = path.assign(at=path["horizon"] + shift)
+            for depth, band in enumerate(self.bands):
+                sets = [band.sets[row] for row in path.index]
+                if all(pieces is None for pieces in sets):
+                    continue
+                if self.apart or path["banded"].sum() == 1:
+                    self._bars(path, sets, self.looks[name]["color"], depth, width)
+                else:
+                    self._band(path["at"].to_numpy(), sets, name, depth)
+            self._estimates(path, name)
+            self._mark_edges(path, self.looks[name]["color"], width)
+        self.axes.dataLim.intervaly = kept  # what was left off the axis stays off
+        self.axes.autoscale_view()
+        style.horizon_axis(self.axes, self.horizons, unit, 0.6 * spacing * self.apart)
+
+    def _ends(self, rows: pd.DataFrame) -> list[np.ndarray]:
+        """Return the ends of each row's widest set."""
+        sets = self.bands[0].sets if self.bands else None
+        return [np.ravel((sets[row] if sets else None) or []) for row in rows.index]
+
+    def _set_range(self, ylim: tuple[float, float] | None) -> None:
+        """Show everything, unless a few exploding sets would flatten the rest."""
+        ends = self._ends(self.rows)
+        finite = [values[np.isfinite(values)] for values in ends]
+        shown = np.concatenate([[0], self.rows["coef"].dropna(), *finite])
+        near = _near_values(self.rows.assign(ends=pd.Series(finite, self.rows.index, object)))
+        if cut := np.ptp(shown) > 2 * np.ptp(near) > 0:
+            shown = np.array(near)
+        self.axes.update_datalim([(0, shown.min()), (0, shown.max())], updatex=False)
+        if cut or np.isinf(np.concatenate(ends)).any():
+            self.axes.set_ymargin(0.12)
+        self.axes.autoscale_view()
+        if ylim is not None:
+            self.axes.set_ylim(*ylim)
+        self.view = sorted(self.axes.get_ylim())
+
+    def _estimates(self, path: pd.DataFrame, name: str) -> None:
+        look = dict(self.looks[name])
+        if self.few:
+            look["linestyle"] = "none"
+        elif len(path) > 1 and (np.diff(path["horizon"]) == 1).all():
+            look["marker"] = None
+        self.axes.plot(path["at"], path["coef"], label=style.plain(name), gid="estimate", **look)
+        if len(fixed := path[path["identity"].astype(bool) & path["coef"].between(*self.view)]):
+            self._mark("identity", fixed["at"], fixed["coef"], look["color"])
+
+    def _band(self, at: np.ndarray, sets: list[Intervals | None], name: str, depth: int) -> None:
+        lower, upper = np.array([pieces[0] if pieces else (np.nan, np.nan) for pieces in sets]).T
+        look = self.looks[name]
+        if name == self.filled:
+            self.axes.fill_between(at, lower, upper, color=look["color"], alpha=_OPACITY, lw=0)
+        else:
+            for edge in (lower, upper):
+                self.axes.plot(at, edge, zorder=1.5, gid="outline", **_outline(look, depth))
+
+    def _bars(
+        self, path: pd.DataFrame, sets: list[Intervals | None], color: Any, depth: int, width: float
+    ) -> None:
+        """Draw each horizon's set by itself: as a thin bar, or among many as a shaded column."""
+        low, high = self.view
+        limits = low - 50 * (high - low), high + 50 * (high - low)  # past any later zoom
+        bars = []
+        for x, estimate, pieces in zip(path["at"], path["coef"], sets, strict=True):
+            if pieces is not None and not len(pieces):
+                self._mark("empty", [x], [estimate], color)
+            bars += [(x, *np.clip(piece, *limits)) for piece in pieces or ()]
+        if not bars:
+            return
+        x, lower, upper = np.transpose(bars)
+        if self.few or not self.apart:
+            self.axes.vlines(x, lower, upper, color=color, lw=_bar_width(depth), gid="set")
+        else:
+            shade = {"color": color, "alpha": _OPACITY, "linewidth": 0}
+            for bar in self.axes.bar(x, upper - lower, width, lower, gid="set", **shade):
+                bar.sticky_edges.y.clear()
+
+    def _mark_edges(self, path: pd.DataFrame, color: Any, width: float) -> None:
+        """Say at the top and bottom what goes on past them: a set without end, or a finite one."""
+        edge = {"transform": self.axes.get_xaxis_transform()}
+        for x, coef, ends in zip(path["at"], path["coef"], self._ends(path), strict=True):
+            for top, sign in enumerate((-1, 1)):
+                farthest = max(sign * np.r_[coef, ends])
+                if math.isinf(farthest):
+                    self._mark(
+                        "unbounded", [x - width / 2, x + width / 2], [top] * 2, color, **edge
+                    )
+                elif farthest > sign * self.view[top]:
+                    self._mark("beyond", [x], [top], color, marker="v^"[top], **edge)
+                if sign * coef > sign * self.view[top]:
+                    self.axes.annotate(
+                        NumberFormat(2)(coef).replace("-", "\N{MINUS SIGN}"),
+                        (x, top),
+                        (4, -6 * sign),
+                        xycoords=edge["transform"],
+                        textcoords="offset points",
+                        color=color,
+                        fontsize="x-small",
+                        va="center",
+                        zorder=4,
+                        bbox={"facecolor": self.axes.get_facecolor(), "pad": 0.5, "linewidth": 0},
+                    )
+
+    def _mark(self, kind: str, x: Any, y: Any, color: Any, **more: Any) -> None:
+        self.marks.add(kind)
+        look = _MARKS[kind][1] | more
+        self.axes.plot(x, y, color=color, gid=kind, zorder=3, clip_on=False, **look)
+
+
+def _near_values(rows: pd.DataFrame) -> list[float]:
+    """List the estimates and the sets' finite `ends`, without those that have exploded."""
+    gaps = [np.abs(row.ends - row.coef) for row in rows.itertuples()]
+    rows = rows.assign(gaps=pd.Series(gaps, rows.index, object))
+    near, far = [0.0], []
+    for _, path in rows.groupby("line"):
+        sizes = np.concatenate(list(path["gaps"]))
+        if len(sizes) < len(path):  # mostly unbounded, so the other lines set the scale
+            sizes = np.concatenate(gaps)
+        reach = _FAR * np.median(sizes[sizes > 0]) if sizes.any() else math.inf
+        for row in path.itertuples():
+            close = (row.gaps <= reach) | (not row.ratio)
+            if len(row.ends) == 2 and row.ends[0] < row.coef < row.ends[1] and not close.any():
+                far.append((row.coef, *row.ends))
+            else:
+                near += [row.coef, *row.ends[close]]
+    # An estimate that differs significantly from all the others stays, however far out it lies.
+    return near + [v for row in far if row[2] < min(near) or row[1] > max(near) for v in row]
+
+
+def _outline(look: dict[str, Any], depth: int) -> dict[str, Any]:
+    return look | {"marker": None, "linewidth": 0.9 if depth == 0 else 0.5}
+
+
+def _bar_width(depth: int) -> float:
+    return 1.3 + 1.4 * depth
 
 
 def _legend(
-    lines: Sequence[str],
-    first_style: int,
-    dotted: bool,
-    bands: Sequence[Band],
-    as_bars: bool,
-    marks: set[str],
+    panels: Sequence[_PathPanel], banded: Sequence[str], remarks: Mapping[str, str]
 ) -> list[tuple[Any, str]]:
+    """Show each line as it is drawn. Several lines each carry a sample of their own band."""
     from matplotlib.lines import Line2D
     from matplotlib.patches import Patch
 
-    entries: list[tuple[Any, str]] = []
-    for position, name in enumerate(lines, start=first_style):
-        options = style.line_style(position)
+    first = panels[0]
+    dotted, apart = (all(getattr(panel, name) for panel in panels) for name in ("few", "apart"))
+
+    def sample(name: str, depth: int) -> Any:
+        look = first.looks[name]
         if dotted:
-            options |= {"linestyle": "none", "marker": style.marker(position), "markersize": 4.5}
-        entries.append((Line2D([], [], **options), name or "Estimate"))
-    color = style.line_style(first_style)["color"] if len(lines) == 1 else "#444444"
-    for depth, band in enumerate(bands):
-        if as_bars:
-            width = _bar_style(depth, dotted)["linewidth"]
-            handle: Any = Line2D([], [], color=color, marker="|", ms=10, mew=width, ls="none")
-        else:
-            handle = Patch(color=color, alpha=1 - (1 - _OPACITY) ** (depth + 1), linewidth=0)
-        entries.append((handle, band.label))
-    for kind, (text, options) in _MARKS.items():
-        if kind in marks:
-            entries.append((Line2D([], [], color=color, **options), text))
+            return Line2D(
+                [], [], color=look["color"], marker="|", ms=12, mew=_bar_width(depth), lw=0
+            )
+        if apart or name == first.filled:
+            return Patch(color=look["color"], alpha=1 - (1 - _OPACITY) ** (depth + 1), linewidth=0)
+        return style.outline_sample(_outline(look, depth))
+
+    several = len(first.looks) > 1
+    entries: list[tuple[Any, str]] = []
+    for name, look in first.looks.items():
+        line = Line2D([], [], **look | ({"linestyle": "none"} if dotted else {"marker": None}))
+        with_band = name in banded and (several or name in remarks)
+        text = f"{name} ({remarks[name]})" if name in remarks else name or "Estimate"
+        entries.append(((sample(name, 0), line) if with_band else line, text))
+    banded = [name for name in banded if name not in remarks]
+    if several and banded:
+        levels = " and ".join(band.label.partition(" ")[0] for band in first.bands)
+        kind = first.bands[0].label.partition(" ")[2]
+        entries.append((None, f"{'Bars' if dotted else 'Bands'}: {levels} {kind}".strip()))
+    elif banded:
+        entries += [(sample(banded[0], at), band.label) for at, band in enumerate(first.bands)]
+    color = "#444444" if several else next(iter(first.looks.values()))["color"]
+    for kind, (text, look) in _MARKS.items():
+        if any(kind in panel.marks for panel in panels):
+            entries.append((Line2D([], [], color=color, **look), text))
     return entries

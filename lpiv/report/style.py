@@ -14,6 +14,7 @@ import pandas as pd
 
 from lpiv.errors import LPIVError
 from lpiv.report.escape import escape_latex, one_line
+from lpiv.report.options import FigureOptions, per_panel
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
@@ -30,10 +31,10 @@ _PAGE = 6.5  # inches: the text of a letter page with one-inch margins
 _TICK_STEPS = {"month": (1, 2, 3, 6, 12, 24, 60, 120), "quarter": (1, 2, 4, 8, 20, 40)}
 
 
-def line_style(position: int) -> dict[str, Any]:
+def line_style(position: int, color: Any = None) -> dict[str, Any]:
     """Return the colour, dashes and width of a figure's line, as keywords of ``Axes.plot``."""
     return {
-        "color": _COLORS[position % len(_COLORS)],
+        "color": _COLORS[position % len(_COLORS)] if color is None else color,
         "linestyle": _DASHES[position % len(_DASHES)],
         "linewidth": 1.7,
     }
@@ -80,12 +81,17 @@ def _fitted(text: str, inches: float, size: str = "medium") -> str:
 
 @dataclass(frozen=True)
 class Canvas:
-    """A figure and its panels. `owned` says that it was made here and not by the user."""
+    """A figure and its panels."""
 
     figure: Figure
     axes: list[Axes]
-    owned: bool
+    options: FigureOptions
     columns: int = 1
+
+    @property
+    def owned(self) -> bool:
+        """Whether the figure was made here and not by the user."""
+        return self.options.ax is None
 
     def label(self, position: int, title: str = "", x: str = "", y: str = "") -> None:
         """Title a panel and its axes, wrapping to the room that it has."""
@@ -98,8 +104,16 @@ class Canvas:
         if y:
             axes.set_ylabel(_fitted(y, 0.95 * height))
 
-    def label_all(self, titles: Sequence[str], x: str, ys: Sequence[str]) -> None:
+    def label_all(
+        self, titles: Sequence[str], x: str, ys: Sequence[str], heading: str = ""
+    ) -> None:
         """Label every panel. In a figure made here, a vertical label that all share stands once."""
+        if isinstance(self.options.title, str) and len(titles) > 1:
+            heading = self.options.title
+        elif self.options.title is not None:
+            titles = per_panel("title", self.options.title, len(titles))
+        if heading:
+            self.axes[0].figure.suptitle(_fitted(heading, 0.8 * self.figure.get_figwidth()))
         once = self.owned and len(set(ys)) == 1
         tall = once and len(self.axes) > self.columns
         for position, (title, y) in enumerate(zip(titles, ys, strict=True)):
@@ -108,14 +122,17 @@ class Canvas:
             text = _fitted(ys[0], 0.85 * self.figure.get_figheight())
             self.figure.supylabel(text, fontsize="medium")
 
-    def legend(self, entries: Sequence[tuple[Artist, str]], **inside: Any) -> None:
+    def legend(self, entries: Sequence[tuple[Any, str]], **inside: Any) -> None:
         """Add one legend: under a figure made here, or inside the first of the user's axes.
 
-        `inside` holds keywords that place it in the second case.
+        `inside` holds keywords that place it in the second case. An entry without a handle is a
+        remark.
         """
+        from matplotlib.lines import Line2D
+
         if not entries:
             return
-        handles = [handle for handle, _ in entries]
+        handles = [handle or Line2D([], [], linestyle="none") for handle, _ in entries]
         room = (
             self.figure.get_figwidth() if self.owned else self.axes[0].bbox.width / self.figure.dpi
         )
@@ -123,17 +140,26 @@ class Canvas:
         # Set afterwards, because matplotlib leaves out a label that starts with an underscore.
         blanks = ["-"] * len(entries)
         options: dict[str, Any] = {"fontsize": "small", "handlelength": 2.6}
+        options |= {"handleheight": 1.2 if any(isinstance(h, tuple) for h in handles) else 0.7}
         if self.owned:
             columns = _legend_columns(texts, self.figure.get_figwidth())
             legend = self.figure.legend(
                 handles, blanks, loc="outside lower center", ncols=columns, frameon=False, **options
             )
             lines = math.ceil(sum(text.count("\n") + 1 for text in texts) / columns)
-            self.figure.set_figheight(self.figure.get_figheight() + 0.19 * lines)
+            if self.options.figsize is None:
+                self.figure.set_figheight(self.figure.get_figheight() + 0.19 * lines)
         else:
             legend = self.axes[0].legend(handles, blanks, edgecolor="none", **options | inside)
         for drawn, text in zip(legend.get_texts(), texts, strict=True):
             drawn.set_text(text)
+
+
+def outline_sample(look: dict[str, Any]) -> Artist:
+    """Return the legend's sample of a band that is drawn as its two edges."""
+    from matplotlib.patches import Patch
+
+    return Patch(fill=False, color=look["color"], linestyle=look["linestyle"], lw=look["linewidth"])
 
 
 def _legend_columns(texts: Sequence[str], inches: float) -> int:
@@ -146,14 +172,17 @@ def _legend_columns(texts: Sequence[str], inches: float) -> int:
     return 1
 
 
-def make_canvas(count: int, ax: Any = None, columns: int | None = None) -> Canvas:
-    """Return `count` panels: the user's axes if given, or those of a new pyplot figure."""
-    canvas = _new_canvas(count, columns) if ax is None else _given_canvas(count, ax)
+def make_canvas(count: int, where: Any = None) -> Canvas:
+    """Return `count` panels, on the user's axes or a new figure. `where` is axes or options."""
+    options = where if isinstance(where, FigureOptions) else FigureOptions(where)
+    if options.title is not None:
+        per_panel("title", options.title, count)
+    canvas = _new_canvas(count, options) if options.ax is None else _given_canvas(count, options)
     canvas.figure._repr_mimebundle_ = functools.partial(_show_once, canvas.figure)  # type: ignore[attr-defined]
     return canvas
 
 
-def _new_canvas(count: int, columns: int | None) -> Canvas:
+def _new_canvas(count: int, options: FigureOptions) -> Canvas:
     import matplotlib.pyplot as plt
     from matplotlib.layout_engine import ConstrainedLayoutEngine
 
@@ -162,21 +191,24 @@ def _new_canvas(count: int, columns: int | None) -> Canvas:
             f"A figure with {count} panels could not be read. Plot a part, as in "
             "results.select(outcome=[...]).plot()."
         )
-    columns = columns or (1 if count == 1 else 2 if count <= 6 else 3)
+    columns = min(count, options.ncols or (2 if count <= 6 else 3))
     rows = math.ceil(count / columns)
-    size = (5.2, 3.3) if count == 1 else (_PAGE if columns < 3 else 2.8 * columns, 2.2 * rows + 0.5)
+    width = {1: 5.2, 2: _PAGE}.get(columns, 2.8 * columns)
+    size = (width, 3.3 if count == 1 else 2.2 * rows + 0.5)
+    size = size if options.figsize is None else options.figsize
     figure = plt.figure(figsize=size, layout=ConstrainedLayoutEngine(hspace=0.07, wspace=0.05))
     axes = [figure.add_subplot(rows, columns, position + 1) for position in range(count)]
     for panel in axes:
         panel.spines[["top", "right"]].set_visible(False)
         panel.tick_params(labelsize="small")
         panel.yaxis.get_offset_text().set_fontsize("small")
-    return Canvas(figure, axes, owned=True, columns=columns)
+    return Canvas(figure, axes, options, columns)
 
 
-def _given_canvas(count: int, ax: Any) -> Canvas:
+def _given_canvas(count: int, options: FigureOptions) -> Canvas:
     from matplotlib.axes import Axes
 
+    ax = options.ax
     axes = list(np.ravel(np.asarray(ax, dtype=object)))
     if not all(isinstance(panel, Axes) for panel in axes):
         raise LPIVError(f"ax must be matplotlib axes, or a list or array of them, not {ax!r}.")
@@ -185,7 +217,7 @@ def _given_canvas(count: int, ax: Any) -> Canvas:
             f"This figure has {count} panels, but ax holds {len(axes)}. Pass as many axes, as "
             f"from plt.subplots(1, {count}), or plot a part, as in results['outcome'].plot(ax)."
         )
-    return Canvas(axes[0].figure.figure, axes[:count], owned=False)  # past any subfigure
+    return Canvas(axes[0].figure.figure, axes[:count], options)  # past any subfigure
 
 
 def _show_once(figure: Figure, **_: object) -> None:
@@ -229,17 +261,6 @@ def placebo_entries(horizons: Iterable[int]) -> list[tuple[Artist, str]]:
     from matplotlib.patches import Patch
 
     return [(Patch(**_PLACEBO), "Placebo horizons")] if min(horizons) < 0 else []
-
-
-def compress_axis(axes: Axes, linear_within: float, largest: float) -> None:
-    """Make the vertical axis logarithmic far from zero, with its ticks written in full."""
-    from matplotlib.ticker import FixedLocator
-
-    axes.set_yscale("symlog", linthresh=linear_within, linscale=1.5)
-    step = 1 + int(math.log10(largest / linear_within) // 4)
-    ticks = linear_within * np.r_[0.5, 10.0 ** np.arange(0, 12 * step, step)]
-    axes.yaxis.set_major_locator(FixedLocator([*-ticks[::-1], 0, *ticks]))
-    axes.yaxis.set_major_formatter(lambda value, _: f"{value:g}".replace("-", "\N{MINUS SIGN}"))
 
 
 def date_axis(axes: Axes, index: pd.Index, first: int, last: int) -> None:

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from lpiv.errors import LPIVError, check_flag, check_integer, listing
+from lpiv.errors import LPIVError, check_flag, check_integer, checks_keywords, listing
 from lpiv.files.atomic import atomic_write, check_writable
 from lpiv.report import grids, office
 from lpiv.report.html import render_html
@@ -102,6 +102,7 @@ class Table:
         with atomic_write(path) as file:
             file.write(content)
 
+    @checks_keywords
     def as_latex(
         self,
         *,
@@ -161,11 +162,14 @@ class Table:
         return render_html(self._advised())
 
     def _advised(self, reword: Callable[[str], str] = str) -> Layout:
-        alerts = tuple(
-            f"{alert} {reword(alert.advice)}".strip() if isinstance(alert, Alert) else alert
-            for alert in self._layout.alerts
-        )
-        return replace(self._layout, alerts=alerts)
+        def advised(texts: tuple[str, ...]) -> tuple[str, ...]:
+            return tuple(
+                f"{text} {reword(text.advice)}" if isinstance(text, Alert) and text.advice else text
+                for text in texts
+            )
+
+        layout = self._layout
+        return replace(layout, alerts=advised(layout.alerts), notes=advised(layout.notes))
 
 
 def check_digits(digits: object) -> int | None:

@@ -5,9 +5,11 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.colors import to_rgba
 
 from lpiv.errors import LPIVError
-from lpiv.report.diagnostics import plot_contributions, plot_splits
+from lpiv.report.diagnostics import plot_contributions, plot_splits, plot_strength
+from lpiv.report.options import FigureOptions
 from lpiv.report.paths import Band, plot_paths
 from lpiv.report.style import line_style
 from tests.report.rendering import (
@@ -23,6 +25,7 @@ INF = math.inf
 def paths(horizons=range(5), titles=("y",), lines=("",)):
     rows = [(t, "", line, h, 0.1 * h, False) for t in titles for line in lines for h in horizons]
     frame = pd.DataFrame(rows, columns=["title", "ylabel", "line", "horizon", "coef", "identity"])
+    frame = frame.assign(panel=frame["title"], ratio=False)
     return frame, [Band("95%", [[(coef - 1, coef + 1)] for coef in frame["coef"]])]
 
 
@@ -47,27 +50,98 @@ def test_ticks_are_whole_horizons_in_the_unit(horizons, unit, ticks):
 def test_a_single_horizon_shows_its_estimate_and_interval():
     (axes,) = plot_paths(*paths([10]), "month").axes
     assert artists(axes, "estimate")[0].get_marker() == "o"
-    np.testing.assert_allclose(artists(axes, "bounded")[0].get_segments(), [[[10, 0], [10, 2]]])
+    np.testing.assert_allclose(artists(axes, "set")[0].get_segments(), [[[10, 0], [10, 2]]])
 
 
 def test_sets_that_are_not_intervals_are_drawn_as_they_are():
     frame, _ = paths()
     sets = [[(-1, 1)], [(-INF, INF)], [(-INF, -2), (0.1, INF)], [], [(-3, -2), (0, 500)]]
-    figure = plot_paths(frame, [Band("AR", sets)], "month")
+    figure = plot_paths(frame.assign(ratio=True), [Band("AR", sets)], "month")
     (axes,) = figure.axes
-    rays = {(*ray.xyann, ray.xy[1]) for ray in artists(axes, "unbounded")}
-    assert rays == {(1, 0.1, 0), (1, 0.1, 1), (2, -2, 0), (2, 0.1, 1)}  # x, start, edge
-    (bounded,) = axes.collections  # and no shading
-    assert [(a[0], a[1], b[1]) for a, b in bounded.get_segments()] == [
-        (0, -1, 1),
-        (4, -3, -2),
-        (4, 0, 500),
-    ]
+    low, high = axes.get_ylim()
+    columns = [bar.get_bbox() for bar in artists(axes, "set")]
+    seen = [(round(box.intervalx.mean()), *box.intervaly.clip(low, high)) for box in columns]
+    expected = [(0, -1, 1), (1, low, high), (2, low, -2), (2, 0.1, high), (4, -3, -2), (4, 0, high)]
+    np.testing.assert_allclose(seen, expected, atol=1e-9)
+    assert marks(axes, "unbounded") == {(1, 0), (1, 1), (2, 0), (2, 1)}
+    assert marks(axes, "beyond") == {(4, 1)}
     assert list(artists(axes, "empty")[0].get_xdata()) == [3]
-    assert axes.get_ylim()[0] < -3
-    assert axes.get_ylim()[1] > 500
-    assert "compressed" in axes.get_ylabel()
-    assert legend_texts(figure) == ["Estimate", "AR", "Unbounded", "Empty set"]
+    assert axes.get_yscale() == "linear"
+    assert legend_texts(figure)[2:] == ["Unbounded", "Ends beyond the axis", "Empty set"]
+
+
+def marks(axes, kind):
+    """Return the horizon of each mark, and 0 for the bottom of the axes or 1 for the top."""
+    return {(round(np.mean(m.get_xdata())), m.get_ydata()[0]) for m in artists(axes, kind)}
+
+
+@pytest.mark.parametrize(
+    ("ratio", "first", "cut"),
+    [(True, (-9, -40, 22), True), (False, (-9, -40, 22), False), (True, (-30, -40, -20), False)],
+)
+def test_only_a_ratio_that_explodes_runs_off_the_axis(ratio, first, cut):
+    frame, [band] = paths(range(12))
+    frame.loc[0, "coef"], frame["ratio"] = first[0], ratio
+    (axes,) = plot_paths(frame, [Band("95%", [[first[1:]], *band.sets[1:]])], "month").axes
+    assert (axes.get_ylim()[0] > -2) == cut
+    assert marks(axes, "beyond") == ({(0, 0), (0, 1)} if cut else set())
+    assert [text.get_text() for text in axes.texts] == ["\N{MINUS SIGN}9.00"] * cut
+
+
+def test_overlaid_bands_do_not_mix_and_the_legend_shows_each_as_it_is_drawn():
+    figure = plot_paths(*paths(lines="ab"), "month", FigureOptions(color={"b": "green"}))
+    (axes,) = figure.axes
+    (fill,), edges = axes.collections, artists(axes, "outline")
+    np.testing.assert_allclose([edge.get_ydata()[0] for edge in edges], [-1, 1])
+    filled, outlined = figure.legends[0].legend_handles[:2]
+    np.testing.assert_allclose(filled.get_facecolor(), fill.get_facecolor()[0])
+    assert outlined.get_edgecolor() == to_rgba(edges[0].get_color()) == to_rgba("green")
+    assert legend_texts(figure) == ["a", "b", "Bands: 95%"]
+
+
+def test_the_user_shapes_the_figure():
+    options = FigureOptions(ncols=3, figsize=(9, 2.5), title="All", color=(0, 0, 0), ylim=(-5, 5))
+    figure = plot_paths(*paths(titles="abc"), "month", options)
+    assert [axes.get_subplotspec().get_geometry()[:2] for axes in figure.axes] == [(1, 3)] * 3
+    assert (*figure.get_size_inches(), figure.get_suptitle()) == (9, 2.5, "All")
+    assert artists(figure.axes[2], "estimate")[0].get_color() == (0, 0, 0)
+    assert figure.axes[1].get_ylim() == (-5, 5)
+    for title, titles in (("One", ["One"]), (["A", "B"], ["A", "B"])):
+        figure = plot_paths(*paths(titles=titles), "month", FigureOptions(title=title[::-1]))
+        assert "".join(axes.get_title() for axes in figure.axes) == "".join(title[::-1])
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"ncols": 0}, "ncols"),
+        ({"figsize": (800, 600)}, "in inches"),
+        ({"figsize": 5}, "in inches"),
+        ({"ylim": (2, 0)}, "lower and an upper"),
+        ({"title": ["a", "b"]}, "each of the 1 panels"),
+        ({"color": "bleu"}, "not a colour"),
+        ({"color": ["red"]}, "1 for 2 lines"),
+        ({"color": {"A": "red"}}, "Did you mean 'a'"),
+        ({"ax": [], "ncols": 2}, "leave out ax"),
+    ],
+)
+def test_bad_options_leave_no_figure_behind(options, message):
+    with pytest.raises(LPIVError, match=message):
+        plot_paths(*paths(lines="ab"), "month", FigureOptions(**options))
+    assert plt.get_fignums() == []
+
+
+@pytest.mark.parametrize(
+    ("values", "label"),
+    [([5, 40], "F"), ([5, 900], "F (log scale)"), ([0.2, 900], "F (log scale above 1)")],
+)
+def test_the_first_stage_names_its_scale_and_its_critical_value(values, label):
+    frame = pd.DataFrame({"horizon": [0, 1], "statistic": values, "critical_value": 23.109})
+    figure = plot_strength(frame.assign(title="", ylabel="F", line=""), "Critical value", "month")
+    low, high = figure.axes[0].get_ylim()
+    assert low < values[0] < values[1] < high
+    assert figure.axes[0].get_ylabel() == label
+    assert legend_texts(figure) == ["Critical value: 23.1"]
 
 
 def test_lines_differ_without_colour():
@@ -99,7 +173,7 @@ def test_given_axes_are_drawn_on_and_a_second_call_takes_the_next_style():
     axes = figure.subfigures(1, 2)[0].subplots(1, 2)
     size = figure.get_size_inches()
     for _ in range(2):
-        assert plot_paths(*paths(titles="ab"), "month", axes) is figure
+        assert plot_paths(*paths(titles="ab"), "month", FigureOptions(axes)) is figure
     assert plt.get_fignums() == [figure.number]
     assert list(figure.get_size_inches()) == list(size)
     assert [line.get_linestyle() for line in artists(axes[1], "estimate")] == ["-", "--"]
@@ -108,10 +182,10 @@ def test_given_axes_are_drawn_on_and_a_second_call_takes_the_next_style():
 def test_wrong_axes_are_refused_before_anything_is_drawn():
     _, axes = plt.subplots()
     with pytest.raises(LPIVError, match="2 panels, but ax holds 1"):
-        plot_paths(*paths(titles="ab"), "month", axes)
+        plot_paths(*paths(titles="ab"), "month", FigureOptions(axes))
     assert not axes.lines
     with pytest.raises(LPIVError, match="must be matplotlib axes"):
-        plot_paths(*paths(), "month", 0.1)
+        plot_paths(*paths(), "month", FigureOptions(0.1))
 
 
 def test_a_figure_belongs_to_pyplot_pickles_and_leaves_the_settings_alone():

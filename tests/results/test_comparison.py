@@ -52,7 +52,68 @@ def test_sets_that_are_not_intervals_are_written_as_such():
     text = " ".join(str(table).split()).replace("[ ", "[")
     assert all(f"{found:.3f}" in text for found in sets)
     assert r"$(-\infty, \infty)$" in table.as_latex()
-    assert "weak at one or more horizons for (1)." in text
+    assert "Weak at horizons all none" in text
+
+
+def test_strength_and_sample_by_horizon():
+    results = fit("y ~ [cum(w) ~ z]", 8)
+    stage, rows = results.first_stage, cells([results, fit("y ~ w", 8)], by_horizon=True)
+    printed = {name: [row[1:] for row in rows if row[0] == name] for name, *_ in rows}
+    assert printed["First-stage F"] == [[f"{f:.1f}", ""] for f in stage["f_stat"]]
+    assert printed["Observations"] == [[str(n)] * 2 for n in stage["nobs"]]
+    first = stage["horizon"][stage["weak"]].min()
+    assert 0 < first < 6
+    assert printed["Weak at horizons"] == [[f"{first} to 8", ""]]
+
+
+def test_the_note_on_weak_instruments_does_not_grow_with_the_columns():
+    fits = {
+        f"A long heading {at}": fit("y ~ [w ~ noise]" if at % 2 else "y ~ [w ~ z]")
+        for at in range(6)
+    }
+    last = lpiv.compare(fits).as_markdown().splitlines()[-1]
+    assert last.startswith("Where the first stage is weak, the effective F is below 23.1")
+    assert "horizons in columns 2, 4, 6:" in lpiv.compare(fits, statistics=[]).as_markdown()
+
+
+def test_the_notes_name_the_instrument_the_controls_and_the_covariance():
+    text = Page(lpiv.compare(fit(), labels={"z": "the surprise", "w": "rates"}).as_html()).text
+    assert (
+        "Instrument: the surprise. Controls: y and rates, up to lag 2. "
+        "Covariance: HAC, Bartlett kernel, 4 to 5 lags."
+    ) in text
+    fits = {"A": fit(), "B": fit(learner="ridge"), "C": fit("y ~ [w ~ z + z2]")}
+    text = Page(lpiv.compare(fits).as_html()).text
+    assert "z (A, B); z, z2 (C). Controls: y and w, up to lag 2 (A, B); none (C)." in text
+    assert str(lpiv.compare(fits, default_notes=False)).endswith("errors in parentheses.")
+
+
+def test_outcomes_as_columns():
+    both = fit("y + v ~ [w ~ z]").rescale({"v": 1e-3})
+    rows = cells(both, [2], columns="outcomes", statistics=[])
+    assert rows[:2] == [["Horizon (months)", "y (log)", "v"], ["Response to w"]]
+    assert rows[2] == ["2", f"{both.params['y:w.h2']:.3f}", f"{both.params['v:w.h2']:.6f}"]
+    plain = fit("v + y ~ w")
+    rows = cells({"IV": both, "OLS": plain}, [2], columns="outcomes", digits=5)
+    assert rows[:2] == [["", "y (log)", "v"], ["Horizon (months)", "IV", "OLS", "IV", "OLS"]]
+    assert rows[3][1:] == [f"{one.params[f'{y}:w.h2']:.5f}" for y in "yv" for one in (both, plain)]
+
+
+def test_rows_of_the_users_own():
+    footer = {
+        "By column": [1, 0.25, None],
+        "By specification": [True, False],
+        "By heading": {"Split": "x_1"},
+        "For all": "US",
+        "Computed": lambda results: len(results.params),
+    }
+    assert cells({"All": fit(), "Split": fit(regime="slack")}, footer=footer)[-5:] == [
+        ["By column", "1", "0.250", ""],
+        ["By specification", "Yes", "No", "No"],
+        ["By heading", "", "x_1", "x_1"],
+        ["For all", "US", "US", "US"],
+        ["Computed", "5", "10", "10"],
+    ]
 
 
 def test_stars_follow_the_pvalues():
@@ -171,6 +232,7 @@ def test_every_kind_of_table_compiles_and_fits_the_page(tmp_path, setup):
         lpiv.compare([four] * 3, [0, 6, 12, 18], uncertainty="ci"),
         lpiv.compare([weak] * 4, range(-3, 9), uncertainty="anderson-rubin"),
         lpiv.compare([fit(regime="slack")] * 5, stars=True, statistics=["sample", "covariance"]),
+        lpiv.compare([four, four], [0, 4], columns="outcomes", by_horizon=True, footer={"A": "b"}),
         lpiv.compare({long: named(long, long + "w", level=long)}),
     ]
     letters = typeset(document(*(table.as_latex() for table in tables), **setup), tmp_path)
@@ -209,6 +271,13 @@ def test_the_covariance_row_names_a_score_other_than_the_default(options, score)
         ({"stars": "yes"}, "True or False"),
         ({"stars": True, "uncertainty": "anderson-rubin"}, "Leave stars out"),
         ({"statistics": ["r2"]}, "'nobs'"),
+        ({"by_horizon": ["learner"]}, "'first_stage_f'"),
+        ({"columns": "outcome"}, "Did you mean 'outcomes'"),
+        ({"footer": ["Yes"]}, "map titles to rows"),
+        ({"footer": {"Trend": ["No", "Yes"]}}, "2 values, but the table has 1"),
+        ({"footer": {"Trend": {"OLS": "No"}}}, "A key of footer"),
+        ({"footer": {"Trend": [[1]]}}, "a text or a number"),
+        ({"captoin": "A"}, "Did you mean 'caption'"),
         ({"labels": {"y": "v"}}, "same text"),
     ],
 )

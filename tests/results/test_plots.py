@@ -49,7 +49,8 @@ def test_unbounded_and_empty_sets_are_marked():
     weak = fit("y ~ w2 + [w ~ noise]", 12)
     (axes,) = weak.plot(band="anderson-rubin").axes  # the bare regressor has no set
     unbounded = {h for h, found in enumerate(weak.anderson_rubin_set()) if not found.is_bounded}
-    assert {ray.xy[0] for ray in artists(axes, "unbounded")} == unbounded != set()
+    assert {round(mark.get_xdata().mean()) for mark in artists(axes, "unbounded")} == unbounded
+    assert unbounded
     (axes,) = fit("y ~ [w ~ z + invalid]").plot(band="anderson-rubin").axes
     assert list(artists(axes, "empty")[0].get_xdata()) == [0]
 
@@ -57,11 +58,17 @@ def test_unbounded_and_empty_sets_are_marked():
 def test_regimes_and_specifications_are_overlaid():
     by_regime = fit(regime="slack")
     figure = lpiv.compare({"All": fit(), "Split": by_regime}, alpha=0.1).plot()
-    assert legend_texts(figure) == ["All", "Split, slack = 0", "Split, slack = 1", "90% pointwise"]
+    assert legend_texts(figure) == [
+        "All",
+        "Split, slack = 0",
+        "Split, slack = 1",
+        "Bands: 90% pointwise",
+    ]
     (axes,) = figure.axes
     slack = by_regime.select(regime=1)
     np.testing.assert_array_equal(artists(axes, "estimate")[2].get_ydata(), slack.params)
-    np.testing.assert_allclose(shaded(axes)[2], slack.conf_int(0.1))
+    edges = [edge.get_ydata() for edge in artists(axes, "outline")]
+    np.testing.assert_allclose(edges[2:], slack.conf_int(0.1).T)
 
 
 def test_the_label_says_how_the_units_were_changed():
@@ -75,6 +82,25 @@ def test_the_label_says_how_the_units_were_changed():
     assert labels(results["y"].rescale(2).cumulative()) == [f"Cumulative response to w, {times} 2"]
     assert labels(results.contrast([2, -1]).rescale(3)) == [f"Response to w, {times} 3"]
     assert labels(results.rescale({"y": 3}).contrast([2, -1])) == ["Response to w, rescaled"]
+
+
+def test_each_panel_takes_its_own_unit():
+    results = fit("y + v ~ [w ~ z]")
+    figure = results.plot(ylabel={"y": "Percent", "v": "Points"}, horizons=3, ncols=1, color="k")
+    assert [axes.get_ylabel() for axes in figure.axes] == ["Percent", "Points"]
+    assert figure.get_suptitle() == "Response to w"
+    assert figure.axes[1].get_subplotspec().get_geometry()[:2] == (2, 1)
+    (line,) = artists(figure.axes[1], "estimate")
+    assert (list(line.get_xdata()), line.get_color()) == ([0, 1, 2, 3], "k")
+    (axes,) = results["v"].cumulative().rescale(100).plot(ylabel="Percent").axes
+    assert (axes.get_title(), axes.get_ylabel()) == ("v: cumulative response to w", "Percent")
+
+
+def test_a_multiplier_says_that_it_is_one():
+    labels = {"cum(y)": "Output", "cum(w)": "spending"}
+    (axes,) = fit("cum(y) ~ [cum(w) ~ z]").plot(labels=labels).axes
+    assert axes.get_title() == "Output per unit of spending"
+    assert axes.get_ylabel() == "Cumulative multiplier"
 
 
 def test_an_identity_is_marked():
@@ -93,7 +119,7 @@ def test_first_stage_figure():
     assert len(model("y + v ~ [w ~ z]", data=shorter).fit("ols").plot_first_stage().axes) == 2
     several = fit("y ~ [w + w2 ~ z + z2]").plot_first_stage()
     assert [axes.get_title() for axes in several.axes] == ["First stage of w", "First stage of w2"]
-    assert several.axes[0].get_ylabel() == "Conditional F"
+    assert several.axes[0].get_ylabel() == "Conditional F (log scale)"
     assert "Infinite: an exact fit" in legend_texts(fit("cum(y) ~ [cum(w) ~ w]").plot_first_stage())
 
 
@@ -149,6 +175,8 @@ def test_every_figure_draws_on_given_axes_and_leaves_the_settings_alone():
     ("call", "message"),
     [
         (lambda: fit().plot(band="uniform"), "'simultaneous'"),
+        (lambda: fit().plot(ylabel={"Y": "%"}), "Did you mean 'y'"),
+        (lambda: fit().plot(ylabel=["a", "b"]), "each of the 1 panels"),
         (lambda: fit().plot(alpha=[95]), "alpha"),
         (lambda: fit().plot(alpha=[]), "band=None"),
         (lambda: fit().cumulative().plot(band="anderson-rubin"), "cum\\(y\\)"),

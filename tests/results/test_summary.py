@@ -109,13 +109,33 @@ def test_a_weak_first_stage_is_flagged_with_a_remedy_that_runs():
     assert "anderson_rubin_test()" in several
 
 
+@pytest.mark.filterwarnings("ignore:The learner predicts")
 def test_a_learner_that_overfits_is_flagged():
-    text = words(model(horizons=1).fit(DecisionTreeRegressor()))
-    assert "clearly worse than the mean for y" in text
-    assert "nuisance_fit" in text
+    results = model(horizons=1).fit(DecisionTreeRegressor())
+    assert "clearly worse than the mean for y" in words(results)
+    assert "nuisance_fit" in words(results)
+    table = lpiv.compare({"OLS": fit(), "Tree": results})
+    for text in str(table), table.as_latex():
+        assert "Warning for Tree: the learner predicts clearly worse" in " ".join(text.split())
+    assert "nuisance" in str(table)
+    assert "nuisance" not in table.as_latex()
     shifted = model(horizons=0, data=monthly().assign(z=monthly()["z"] + 2))
     learners = {"outcome": "ridge", "treatment": "ridge", "instrument": "zero"}
     assert "use the learner 'mean'" in words(shifted.fit(learners))
+
+
+def test_an_exported_summary_warns_but_names_no_call():
+    summary = model("y ~ [w ~ noise] | lags(y + w, 11)", [50]).fit("ols").summary()
+    for text in summary.as_latex(), summary.as_html(), summary.as_markdown(), summary.as_csv():
+        assert text.count("Warning") == 3
+        assert not re.search(r"rubin|jackknife|EWC", text)
+
+
+def test_some_horizons_and_the_parts_of_a_summary():
+    facts, estimates = fit().summary(horizons=[0, 3], digits=4).tables
+    assert ["Observations:", "235 to 238"] in facts.data
+    rows = [row[:2] for row in estimates.data[1:]]
+    assert rows == [[str(h), f"{fit().params[f'w.h{h}']:.4f}"] for h in (0, 3)]
 
 
 @pytest.mark.parametrize("learner", ["ridge", lpiv.PCR(8)])

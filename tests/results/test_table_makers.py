@@ -1,5 +1,7 @@
 """Results in the table makers that statsmodels users already have."""
 
+import re
+
 import pytest
 import statsmodels.formula.api as smf
 from maketables import ETable
@@ -36,3 +38,15 @@ def test_results_render_beside_a_statsmodels_fit(make, tmp_path):
 def test_the_sample_size_is_shown_and_no_r2_is_made_up(name):
     assert "238" in MAKERS[name]([fit()])
     assert not hasattr(fit(), "rsquared")
+
+
+@pytest.mark.parametrize("make", MAKERS.values(), ids=MAKERS)
+def test_an_identity_has_no_stars(make):
+    results = fit("longdiff(y) + w ~ [w ~ z]", range(-1, 1))
+    assert {0, 1} <= set(results.params)
+    table = re.sub(
+        r"</?sup>|[$^{}]|\\ast", lambda found: "*" * ("ast" in found[0]), make([results])
+    )
+    starred = re.findall(r"(\d\.\d{3}) ?\*", table)
+    assert starred
+    assert {"0.000", "1.000"}.isdisjoint(starred)

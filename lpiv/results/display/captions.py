@@ -1,6 +1,7 @@
 """The words that tables and figures use for a fit's variables and settings."""
 
-from collections.abc import Iterable, Mapping, Sequence
+import re
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,9 +9,13 @@ import numpy as np
 
 from lpiv.errors import LPIVError, check_choice, listing
 from lpiv.estimation import Responses
+from lpiv.estimation.fit import CellFit
 from lpiv.report.layout import Label, join
 from lpiv.report.numbers import format_range
 from lpiv.report.style import date_label
+
+_MOST_SERIES = 8  # that a list names
+_LAG = re.compile(r"(.+)\.L(\d+)")
 
 
 @dataclass(frozen=True)
@@ -36,15 +41,17 @@ class Names:
         return join(Label(self.labels[name]) if name in self.labels else name, f" = {level}")
 
 
-def check_labels(labels: Any, results: Sequence[Responses]) -> Mapping[str, str]:
-    """Check that each key of `labels` names something that the results show."""
+def check_labels(
+    labels: Any, results: Sequence[Responses], others: Iterable[str] = ()
+) -> Mapping[str, str]:
+    """Check that each key of `labels` names something that the results show, or one of `others`."""
     if labels is None:
         return {}
     if not isinstance(labels, Mapping) or not all(isinstance(v, str) for v in labels.values()):
         raise LPIVError(
             f"labels must map names to text, as in {{'HOUST': 'Housing starts'}}, not {labels!r}."
         )
-    known: list[str] = []
+    known = list(others)
     for one in results:
         view, info = one.view, one.fit.info
         groups = [view.levels("outcome"), view.levels("treatment")]
@@ -56,7 +63,8 @@ def check_labels(labels: Any, results: Sequence[Responses]) -> Mapping[str, str]
             if twins := [name for name in names if shown.count(labels.get(name, name)) > 1]:
                 raise LPIVError(f"labels gives {listing(twins)} the same text. Let them differ.")
             known += names
-        known += [*info.outcomes, *info.treatments]  # so that one dict serves every selection
+        # So that one dict serves every selection, and the notes.
+        known += [*info.outcomes, *info.treatments, *info.excluded, *info.controls]
     for key in labels:
         check_choice("A key of labels", key, dict.fromkeys(known))
     return dict(labels)
@@ -70,35 +78,110 @@ def response_title(outcome: str, treatment: str, cumulative: bool = False) -> st
     return join(*parts)
 
 
+def where(results: Responses, level: str | None = None) -> str:
+    """Write " where slack = 1", or nothing without a regime."""
+    return "" if level is None else f" where {results.fit.info.regime} = {level}"
+
+
+def by_method(results: Responses, describe: Callable[[list[CellFit]], str]) -> str:
+    """Describe what was done to each outcome in each regime, once if it was the same for all."""
+    paths: dict[tuple[str, str | None], list[CellFit]] = {}
+    for cell in results.cells:
+        paths.setdefault((cell.outcome, cell.regime), []).append(cell)
+    texts = {path: describe(cells) for path, cells in paths.items()}
+    if len(set(texts.values())) == 1:
+        return next(iter(texts.values()))
+    places: dict[str, dict[str, None]] = {}
+    several = len({outcome for outcome, _ in paths}) > 1
+    for (outcome, level), text in texts.items():
+        alike = len({one for (name, _), one in texts.items() if name == outcome}) == 1
+        place = f"{outcome * several}{where(results, None if alike else level)}".strip()
+        places.setdefault(text or "none", {})[place] = None
+    return "; ".join(f"{text}{' for' * several} {listing(at, 4)}" for text, at in places.items())
+
+
 def describe_sample(results: Responses) -> str:
     """Write the first and the last date of the treatment."""
-    index, cells = results.fit.calendar.index, results.cells
-    first, last = (
-        min(cell.rows.date[0] for cell in cells),
-        max(cell.rows.date[-1] for cell in cells),
+    dates = [cell.rows.date[end] for cell in results.cells for end in (0, -1)]
+    index = results.fit.calendar.index
+    return f"{date_label(index[min(dates)])} to {date_label(index[max(dates)])}"
+
+
+def describe_units(results: Responses) -> str:
+    """Count a panel's units."""
+    counts = (int(np.count_nonzero(np.bincount(cell.rows.unit))) for cell in results.cells)
+    return format_range(counts) if results.fit.info.panel else ""
+
+
+def describe_effects(results: Responses) -> str:
+    panel = results.fit.info.panel
+    return (
+        {None: "none", "both": "unit and time"}.get(panel.effects, str(panel.effects))
+        if panel
+        else ""
     )
-    return f"{date_label(index[first])} to {date_label(index[last])}"
 
 
 def describe_learners(results: Responses) -> str:
-    learners = results.methods[0].learners
-    kinds = dict.fromkeys(learners.values())
-    if not results.fit.info.n_controls and list(kinds) == ["mean"]:
-        return "none"
-    if len(kinds) == 1:
-        return next(iter(kinds))
-    return "; ".join(
-        f"{kind} for the {' and '.join(role for role in learners if learners[role] == kind)}"
-        for kind in kinds
-    )
+    def describe(cells: list[CellFit]) -> str:
+        learners = cells[0].method.learners
+        kinds = dict.fromkeys(learners.values())
+        if not results.fit.info.n_controls and list(kinds) == ["mean"]:
+            return "none"
+        if len(kinds) == 1:
+            return next(iter(kinds))
+        return "; ".join(
+            f"{kind} for the {' and '.join(role for role in learners if learners[role] == kind)}"
+            for kind in kinds
+        )
+
+    return by_method(results, describe)
+
+
+def describe_controls(names: Names) -> str:
+    """Name the series behind the controls, and say how far back they are read."""
+    info = names.results.fit.info
+    if not info.controls:  # none, or a file of the first release
+        return f"{info.n_controls:,}" if info.n_controls else "none"
+    series = list(dict.fromkeys(name.partition("[")[0] for name in info.controls))
+    shown = [Label(names.labels[name]) if name in names.labels else name for name in series]
+    if len(shown) > _MOST_SERIES:
+        shown = [join(*shown[:3], between=", "), f"{len(shown) - 3:,} more series"]
+    listed = join(join(*shown[:-1], between=", "), shown[-1], between=" and ")
+    return join(listed, f", up to lag {info.control_lags}" * bool(info.control_lags))
+
+
+def describe_columns(names: Iterable[str]) -> str:
+    """List controls briefly: "lags 1 to 4 of y, w; C(month)"."""
+    lags: dict[str, list[int]] = {}
+    for name in names:
+        series, lag = found.groups() if (found := _LAG.fullmatch(name)) else (name, 0)
+        lags.setdefault(series.partition("[")[0], []).append(int(lag))
+    alike: dict[str, list[str]] = {}
+    for series, own in lags.items():
+        read = f"lag{'s' * (len(set(own)) > 1)} {horizon_runs(own)} of " * any(own)
+        alike.setdefault(read, []).append(series)
+    return "; ".join(read + listing(series, _MOST_SERIES) for read, series in alike.items())
 
 
 def describe_errors(results: Responses) -> str:
     """Name the covariance, and the score unless it is the default."""
-    method, covariance = results.methods[0], results.describe_covariance()
-    if method.jackknife:
-        return f"{covariance}, block jackknife"
-    return covariance + ", not adjusted" * (method.n_folds is not None and not method.adjusted)
+
+    def describe(cells: list[CellFit]) -> str:
+        method = cells[0].method
+        if method.jackknife:
+            return "block jackknife"
+        return "not adjusted" * (method.n_folds is not None and not method.adjusted)
+
+    return ", ".join(filter(None, [results.describe_covariance(), by_method(results, describe)]))
+
+
+def what_was_done(results: Responses) -> list[str]:
+    """Say in sentences how the estimates differ from those of a plain local projection."""
+    fit = results.fit
+    how = "the split-panel jackknife" if fit.info.panel else "Herbst and Johannsen's method"
+    corrected = [f"Estimates are corrected for small-sample bias by {how}."] * fit.bias_corrected
+    return [*corrected, *fit.notes, *results.view.notes]
 
 
 def counted(values: Iterable[float], noun: str) -> str:
@@ -107,9 +190,14 @@ def counted(values: Iterable[float], noun: str) -> str:
     return f"{amount} {noun}{'' if amount == '1' else 's'}"
 
 
-def horizon_list(horizons: Iterable[int]) -> str:
-    """Write "horizon 3" or "horizons 0 to 4, 7"."""
+def horizon_runs(horizons: Iterable[int]) -> str:
+    """Write "0 to 4, 7"."""
     values = np.unique(list(horizons))
     runs = np.split(values, np.flatnonzero(np.diff(values) > 1) + 1)
-    parts = [f"{run[0]} to {run[-1]}" if len(run) > 2 else listing(run) for run in runs]
-    return f"horizon{'s' * (len(values) > 1)} {listing(parts)}"
+    return listing(f"{run[0]} to {run[-1]}" if len(run) > 2 else listing(run) for run in runs)
+
+
+def horizon_list(horizons: Iterable[int]) -> str:
+    """Write "horizon 3" or "horizons 0 to 4, 7"."""
+    values = set(horizons)
+    return f"horizon{'s' * (len(values) > 1)} {horizon_runs(values)}"

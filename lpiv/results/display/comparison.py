@@ -3,24 +3,46 @@
 from __future__ import annotations
 
 import numbers
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from lpiv.errors import LPIVError, check_alpha, check_choice, check_flag, check_integer, listing
+from lpiv.errors import (
+    LPIVError,
+    check_alpha,
+    check_choice,
+    check_flag,
+    check_integer,
+    checks_keywords,
+    listing,
+)
 from lpiv.estimation import Responses
 from lpiv.report.layout import Label
+from lpiv.report.options import FigureOptions
 from lpiv.report.table import Table, check_digits, user_caption, user_notes
-from lpiv.results.display.captions import Names, check_labels
-from lpiv.results.display.columns import STATISTICS, UNCERTAINTIES, Options, comparison_layout
+from lpiv.results.display.captions import check_labels
+from lpiv.results.display.columns import (
+    BY_HORIZON,
+    STATISTICS,
+    UNCERTAINTIES,
+    TableOptions,
+    comparison_layout,
+)
 from lpiv.results.display.figures import response_figure
+from lpiv.results.display.outside import outside_path
+from lpiv.results.display.stack import Stack, outside_frame
 from lpiv.results.intervals import conf_int, to_frame
 from lpiv.results.results import LPIVResults, responses_of
 from lpiv.results.robust import anderson_rubin_set
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_TAKES = (
+    "compare takes what LPIV.fit returns and Series by horizon, as in "
+    "compare({'Lasso': model.fit('lasso'), 'Paper': pd.Series([0.5, 0.3], index=[0, 4])})."
+)
 
 
 class Comparison(Table):
@@ -35,9 +57,9 @@ class Comparison(Table):
     (10, 12)
     """
 
-    def __init__(self, specifications: Mapping[str, Names], options: Options) -> None:
-        super().__init__(comparison_layout(specifications, options))
-        self._specifications = specifications
+    def __init__(self, stack: Stack, options: TableOptions) -> None:
+        super().__init__(comparison_layout(stack, options))
+        self._stack = stack
         self._options = options
 
     def to_frame(self) -> pd.DataFrame:
@@ -52,24 +74,36 @@ class Comparison(Table):
         """
         alpha, uncertainty = self._options.alpha, self._options.uncertainty
         frames = []
-        for key, names in self._specifications.items():
-            frame = to_frame(names.results, alpha)
+        for key, one in self._stack.members.items():
+            if not isinstance(one, Responses):
+                frames.append(outside_frame(one, alpha).assign(specification=str(key)))
+                continue
+            frame = to_frame(one, alpha)
             if uncertainty == "simultaneous":
-                frame[["lower", "upper"]] = conf_int(names.results, alpha, simultaneous=True)
+                frame[["lower", "upper"]] = conf_int(one, alpha, simultaneous=True)
             elif uncertainty == "anderson-rubin":
-                frame["anderson_rubin"] = anderson_rubin_set(names.results, alpha)
-            frame.insert(0, "specification", str(key))
-            frames.append(frame)
-        columns = max((frame.columns for frame in frames), key=len)  # `regime` in its place
-        return pd.concat(frames, ignore_index=True)[columns]
+                frame["anderson_rubin"] = anderson_rubin_set(one, alpha)
+            frames.append(frame.assign(specification=str(key)))
+        columns = max((frame.columns[:-1] for frame in frames), key=len)  # `regime` in its place
+        return pd.concat(frames, ignore_index=True)[["specification", *columns]]
 
+    @checks_keywords
     def plot(
         self,
         ax: Any = None,
         alpha: float | Sequence[float] | None = None,
         band: str | None = "auto",
+        *,
+        ylabel: str | Sequence[str] | Mapping[str, str] | None = None,
+        ylim: tuple[float, float] | None = None,
+        title: str | Sequence[str] | None = None,
+        color: Any = None,
+        ncols: int | None = None,
+        figsize: tuple[float, float] | None = None,
     ) -> Figure:
         """Overlay the specifications, each in its own colour and dashes.
+
+        The first band is shaded, and the others are outlined.
 
         Parameters
         ----------
@@ -79,6 +113,8 @@ class Comparison(Table):
             One less the confidence level of each band. By default the table's.
         band : {"auto", "pointwise", "simultaneous", "anderson-rubin", None}
             As for `LPIVResults.plot`. "auto" follows the table's `uncertainty`.
+        ylabel, ylim, title, color, ncols, figsize : optional
+            As for `LPIVResults.plot`.
 
         Returns
         -------
@@ -87,9 +123,11 @@ class Comparison(Table):
         if isinstance(band, str) and band == "auto":
             band = UNCERTAINTIES[self._options.uncertainty]
         alpha = self._options.alpha if alpha is None else alpha
-        return response_figure(self._specifications, ax, alpha, band)
+        options = FigureOptions(ax, ncols, figsize, title, color, ylim)
+        return response_figure(self._stack, alpha, band, ylabel, options)
 
 
+@checks_keywords
 def compare(
     results: Any,
     horizons: int | Iterable[int] | None = None,
@@ -97,11 +135,22 @@ def compare(
     uncertainty: str = "se",
     alpha: float = 0.05,
     stars: bool | Sequence[float] = False,
-    statistics: Sequence[str] = ("nobs", "first_stage_f", "learner", "controls"),
+    statistics: Sequence[str] = (
+        "nobs",
+        "units",
+        "effects",
+        "first_stage_f",
+        "learner",
+        "controls",
+    ),
+    by_horizon: bool | Sequence[str] = False,
+    footer: Mapping[str, Any] | None = None,
+    columns: str = "specifications",
     labels: Mapping[str, str] | None = None,
     digits: int | None = None,
     caption: str | None = None,
     notes: str | Sequence[str] | None = None,
+    default_notes: bool = True,
 ) -> Comparison:
     """Set results side by side, with a column per specification and a row per horizon.
 
@@ -111,7 +160,10 @@ def compare(
     Parameters
     ----------
     results : dict, list or LPIVResults
-        Results by the heading of their column. A list is headed (1), (2) and so on.
+        Results by the heading of their column. A list is headed (1), (2) and so on. An outside
+        path may stand among them: a Series indexed by horizon, or a frame with the columns `coef`
+        and either `lower` and `upper` or `std_err`. Beside several outcomes it needs a column
+        `outcome`, or an outcome's name.
     horizons : int or list of int, optional
         The rows; by default all. An integer H means 0 to H. A specification that lacks one of
         them is blank there.
@@ -123,22 +175,32 @@ def compare(
     stars : bool or list of float
         Mark p-values below 0.1, 0.05 and 0.01, or below the levels given.
     statistics : list of str
-        The rows at the foot, from "nobs", "first_stage_f", "learner", "controls", "sample" and
-        "covariance". A value that differs across the horizons shown is given as a range.
+        The rows at the foot, from "nobs", "units" and "effects" (of a panel), "first_stage_f",
+        "learner", "controls", "sample" and "covariance". A value that differs across the horizons
+        shown is given as a range.
+    by_horizon : bool or list of str
+        Show "first_stage_f", "nobs" or (with True) both under each estimate, and not as a range.
+    footer : dict, optional
+        Rows of your own at the foot, by title. Each is one value for all columns, a list with one
+        for each, a dict by heading, or a function that is given each result.
+    columns : {"specifications", "outcomes"}
+        With "outcomes", the outcomes stand side by side and not in panels.
     labels : dict, optional
-        Text to show for outcomes, treatments, a regime (``"slack"``) or one of its levels
-        (``"slack=1"``).
+        Text to show for outcomes, treatments, instruments, controls, a regime (``"slack"``) or one
+        of its levels (``"slack=1"``).
     digits : int, optional
         Decimal places. By default they suit the errors, and no number is rounded to zero.
     caption : str, optional
     notes : str or list of str, optional
         Added under the table.
+    default_notes : bool, default True
+        Whether the notes name the instruments, controls and covariance, and repeat warnings.
 
     Returns
     -------
     Comparison
-        It prints as text and shows as HTML in a notebook. It has ``as_text()``, ``as_html()``,
-        ``as_latex()``, ``to_frame()`` and ``plot()``.
+        It prints as text and shows as HTML in a notebook. It has ``plot()``, ``to_frame()``,
+        ``as_latex()``, ``as_markdown()`` and the like, and ``save(path)`` for Word and Excel too.
 
     Examples
     --------
@@ -149,16 +211,22 @@ def compare(
     >>> print(table.as_latex())
     % Needs ...booktabs...
     """
-    fits = _at_horizons(_by_heading(results), horizons)
-    shown = check_labels(labels, list(fits.values()))
-    rows = [statistics] if isinstance(statistics, str) else statistics
-    if not isinstance(rows, list | tuple):
-        raise LPIVError(f"statistics must be a list from {listing(STATISTICS)}, not {rows!r}.")
-    options = Options(
+    given = _by_heading(results)
+    members = _at_horizons(_members(given), horizons)
+    fits = [one for one in members.values() if isinstance(one, Responses)]
+    paths = [one for one in members.values() if isinstance(one, pd.DataFrame)]
+    others = [name for path in paths for name in path.filter(["outcome", "treatment"]).stack()]
+    if not isinstance(by_horizon, str | list | tuple):
+        by_horizon = list(BY_HORIZON) if check_flag("by_horizon", by_horizon) else []
+    options = TableOptions(
         uncertainty=check_choice("uncertainty", uncertainty, UNCERTAINTIES),
         alpha=check_alpha(alpha),
         stars=_star_levels(stars),
-        statistics=tuple(check_choice("statistics", row, STATISTICS) for row in rows),
+        statistics=_choices("statistics", statistics, STATISTICS),
+        by_horizon=_choices("by_horizon", by_horizon, BY_HORIZON),
+        by_outcome=check_choice("columns", columns, ("specifications", "outcomes")) == "outcomes",
+        footer=_footer(footer, given),
+        default_notes=check_flag("default_notes", default_notes),
         digits=check_digits(digits),
         caption=user_caption(caption),
         notes=user_notes(notes),
@@ -168,41 +236,67 @@ def compare(
             "Stars come from the usual p-values, which a weak instrument spoils, and could "
             "contradict the Anderson-Rubin sets. Leave stars out."
         )
-    return Comparison({key: Names(fit, shown) for key, fit in fits.items()}, options)
+    return Comparison(Stack(members, check_labels(labels, fits, others)), options)
 
 
-def _by_heading(results: Any) -> dict[str, Responses]:
+def _by_heading(results: Any) -> dict[str, Any]:
     pairs: list[tuple[str, Any]]
     if isinstance(results, LPIVResults):
-        return {"": responses_of(results)}
+        return {"": results}
     if isinstance(results, Mapping):
         pairs = [(Label(key), value) for key, value in results.items()]
     elif isinstance(results, list | tuple):
         pairs = [(f"({count})", value) for count, value in enumerate(results, start=1)]
     else:
-        pairs = [("The first argument", results)]
+        raise LPIVError(f"The first argument is of type {type(results).__name__}, but {_TAKES}")
     if not pairs:
         raise LPIVError("There is nothing to compare. Pass results, as in {'Lasso': res}.")
     for key, value in pairs:
-        if not isinstance(value, LPIVResults):
-            raise LPIVError(
-                f"{key} is of type {type(value).__name__}, but compare takes what LPIV.fit "
-                "returns, as in compare({'Lasso': model.fit('lasso')})."
-            )
+        if not isinstance(value, LPIVResults | pd.Series | pd.DataFrame):
+            raise LPIVError(f"{key} is of type {type(value).__name__}, but {_TAKES}")
     if len(dict(pairs)) < len(pairs):
         raise LPIVError(f"Two of the headings {listing(dict(results))} read alike. Rename one.")
-    return {key: responses_of(value) for key, value in pairs}
+    return dict(pairs)
 
 
-def _at_horizons(fits: dict[str, Responses], horizons: Any) -> dict[str, Responses]:
+def _members(given: Mapping[str, Any]) -> dict[str, Responses | pd.DataFrame]:
+    fits = {k: responses_of(one) for k, one in given.items() if isinstance(one, LPIVResults)}
+    outcomes = {name for fit in fits.values() for name in fit.fit.info.outcomes}
+    return {k: fits.get(k) or outside_path(k, one, outcomes) for k, one in given.items()}
+
+
+def _choices(argument: str, given: Any, known: Collection[str]) -> tuple[str, ...]:
+    listed = [given] if isinstance(given, str) else given
+    if not isinstance(listed, list | tuple):
+        raise LPIVError(f"{argument} must be a list from {listing(known)}, not {given!r}.")
+    return tuple(dict.fromkeys(check_choice(argument, name, known) for name in listed))
+
+
+def _footer(footer: Any, given: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the user's rows, with each function replaced by its values."""
+    if not isinstance(footer, Mapping | None):
+        raise LPIVError(
+            f"footer must map titles to rows, as in {{'Trend': ['No', 'Yes']}}, not {footer!r}."
+        )
+    fits = {key: one for key, one in given.items() if isinstance(one, LPIVResults)}
+    return {
+        title: {key: row(fit) for key, fit in fits.items()} if callable(row) else row
+        for title, row in (footer or {}).items()
+    }
+
+
+def _at_horizons(members: dict[str, Any], horizons: Any) -> dict[str, Responses | pd.DataFrame]:
     if horizons is None:
-        return fits
+        return members
     if isinstance(horizons, Iterable) and not isinstance(horizons, str):
         wanted: Iterable[Any] = horizons
     else:
         last = check_integer("horizons (unless a list)", horizons)
         wanted = range(last + 1) if last >= 0 else [last]
-    fitted = {key: fit.view.levels("horizon") for key, fit in fits.items()}
+    fitted = {
+        key: one.view.levels("horizon") if isinstance(one, Responses) else sorted({*one["horizon"]})
+        for key, one in members.items()
+    }
     known = sorted({horizon for levels in fitted.values() for horizon in levels})
     chosen = set()
     for horizon in wanted:
@@ -217,7 +311,12 @@ def _at_horizons(fits: dict[str, Responses], horizons: Any) -> dict[str, Respons
             raise LPIVError(
                 f"horizons leaves nothing of {key or 'the results'}. Add one of {listing(levels)}."
             )
-    return {key: fit.select(horizon=chosen & set(fitted[key])) for key, fit in fits.items()}
+    return {
+        key: one.select(horizon=chosen & set(fitted[key]))
+        if isinstance(one, Responses)
+        else one[one["horizon"].isin(chosen)]
+        for key, one in members.items()
+    }
 
 
 def _star_levels(stars: Any) -> tuple[float, ...]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -12,15 +13,16 @@ from lpiv.errors import LPIVError, check_alpha, check_choice, check_integer
 from lpiv.estimation import Responses
 from lpiv.report import diagnostics
 from lpiv.report.numbers import format_level
-from lpiv.report.paths import Band, Intervals, plot_paths
-from lpiv.results.display.captions import Names, response_title
+from lpiv.report.options import FigureOptions, per_panel
+from lpiv.report.paths import Band, plot_paths
+from lpiv.results.display.captions import Names, response_title, where
+from lpiv.results.display.stack import Stack, fitted, shared
 from lpiv.results.estimates import first_stage, influence
-from lpiv.results.intervals import conf_int, to_frame
-from lpiv.results.robust import anderson_rubin_set
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_SUM = re.compile(r"cum\(.*\)")
 _BANDS = {
     "pointwise": "pointwise",
     "simultaneous": "simultaneous",
@@ -28,107 +30,90 @@ _BANDS = {
 }
 
 
-def confidence_sets(results: Responses, band: str, alpha: float) -> pd.Series:
-    """Return the intervals of each coefficient that has a set of this kind, by name."""
-    if band == "anderson-rubin":
-        return anderson_rubin_set(results, alpha).map(lambda found: found.intervals)
-    ends = conf_int(results, alpha, simultaneous=band == "simultaneous")
-    return pd.Series([((lower, upper),) for lower, upper in ends.to_numpy()], index=ends.index)
-
-
-def named_frame(specifications: Mapping[str, Names], alpha: float = 0.05) -> pd.DataFrame:
-    """Stack tidy frames, with the names as shown and the panel that each row belongs to.
-
-    Specifications with one outcome each share a panel whatever those outcomes are, since they
-    were given to be compared. So do those with one treatment each. A panel is then named only by
-    what its rows have in common.
-    """
-    frames = []
-    for key, names in specifications.items():
-        results = names.results
-        labels = results.view.labels
-        frame = to_frame(results, alpha).assign(
-            name=results.view.names,
-            identity=results.identities,
-            cumulative=results.view.cumulative,
-            factor=[_factor(factor) for factor in results.view.factors],
-        )
-        shown = {
-            "specification": [key] * len(labels),
-            "outcome": [names.variable(label.outcome) for label in labels],
-            "treatment": [names.variable(label.treatment) for label in labels],
-            "regime": [names.regime(label.regime) for label in labels],
-        }
-        # As objects: a column of strings would forget which texts are the user's labels.
-        frames.append(frame.assign(**pd.DataFrame(shown, frame.index, dtype=object)))
-    frame = pd.concat(frames, ignore_index=True)
-    apart = [c for c in ("outcome", "treatment") if any(f[c].nunique() > 1 for f in frames)]
-    return frame.assign(panel=frame.groupby(apart, sort=False).ngroup() if apart else 0)
-
-
-def shared(values: pd.Series) -> Any:
-    """Return the value that a column holds throughout, or "" if it holds several."""
-    return values.iloc[0] if values.nunique() == 1 else ""
-
-
-def _factor(factor: float) -> str:
-    """Say how `rescale` has changed a coefficient's units."""
-    if np.isnan(factor):
-        return "rescaled"
-    return "" if factor == 1 else f"\N{MULTIPLICATION SIGN} {factor:g}"
-
-
 def response_figure(
-    specifications: Mapping[str, Names], ax: Any, alpha: Any, band: str | None
+    stack: Stack, alpha: Any, band: str | None, ylabel: Any, options: FigureOptions
 ) -> Figure:
     """Draw a panel per outcome and treatment, with a line per specification and regime."""
     several = isinstance(alpha, Iterable) and not isinstance(alpha, str)
     levels = sorted({check_alpha(level) for level in (alpha if several else [alpha])})
     if not levels:
         raise LPIVError("alpha lists no level. For a figure without bands, pass band=None.")
-    frame, bands = named_frame(specifications), []
+    frame, bands = stack.frame(), []
     if band is not None:
         kind = _BANDS[check_choice("band", band, _BANDS)]
-        for level in levels:
-            frame = with_intervals(frame, specifications, band, level)
-            sets: Sequence[Intervals] = frame["intervals"].tolist()
-            bands.append(Band(f"{format_level(level)} {kind}", sets))
-    drawn = []
-    for _, rows in frame.groupby("panel", sort=False):
-        ylabel = response_title("", shared(rows["treatment"]), rows["cumulative"].all())
-        factor = shared(rows["factor"]) or ("rescaled" if rows["factor"].any() else "")
-        ylabel = f"{ylabel}, {factor}" if factor else str(ylabel)
-        drawn.append(rows.assign(title=str(shared(rows["outcome"])), ylabel=ylabel))
-    frame = pd.concat(drawn).sort_index()
+        drawn = [names.results.fit.bootstrap is not None for names in stack.fits.values()]
+        if drawn and all(drawn) and band != "anderson-rubin":
+            kind += " (bootstrap)"
+        sets = [stack.sets(frame, band, level, widest=level == levels[0]) for level in levels]
+        shown = sets[0].notna() | frame["outside"]
+        bands = [
+            Band(f"{format_level(level)} {kind}", found[shown].tolist())
+            for level, found in zip(levels, sets, strict=True)
+        ]
+        frame = frame[shown]
+    panels = [rows for _, rows in frame.groupby("panel", sort=False)]
+    titles, ylabels, heading = _panel_labels(panels, ylabel, options.ax is None)
+    frame = pd.concat(
+        rows.assign(title=title, ylabel=y, ratio=band == "anderson-rubin" or _is_multiplier(rows))
+        for rows, title, y in zip(panels, titles, ylabels, strict=True)
+    ).sort_index()
     pairs = zip(frame["specification"], frame["regime"], strict=True)
     frame["line"] = [", ".join(filter(None, pair)) for pair in pairs]
-    return plot_paths(frame, bands, shared_unit(specifications), ax)
+    remarks = dict.fromkeys(frame["line"][frame["given"] & bool(bands)], "bounds as given")
+    return plot_paths(frame, bands, stack.unit, options, heading, remarks)
 
 
-def with_intervals(
-    frame: pd.DataFrame, specifications: Mapping[str, Names], band: str, alpha: float
-) -> pd.DataFrame:
-    """Add each row's confidence set. A bare regressor has no Anderson-Rubin set, and goes."""
-    sets = {}
-    for key, names in specifications.items():
-        try:
-            sets[key] = confidence_sets(names.results, band, alpha)
-        except LPIVError as error:
-            if not key:
-                raise
-            raise LPIVError(f"In {str(key)!r}: {error}") from None
-    pairs = zip(frame["specification"], frame["name"], strict=True)
-    found = pd.Series([sets[key].get(name) for key, name in pairs], frame.index, dtype=object)
-    return frame.assign(intervals=found)[found.notna()]
+def _is_multiplier(rows: pd.DataFrame) -> bool:
+    """Whether a panel regresses one running sum on another, as in cum(y) ~ cum(g)."""
+    rows = fitted(rows)
+    names = [*rows["outcome_name"].unique(), *rows["treatment_name"].unique()]
+    return not rows["cumulative"].any() and all(map(_SUM.fullmatch, names))
 
 
-def shared_unit(specifications: Mapping[str, Names]) -> str:
-    """Return the unit of the horizons. Data without dates counts as any unit."""
-    units = {names.results.fit.calendar.period for names in specifications.values()}
-    return units.pop() if len(units) == 1 else "period"
+def _panel_labels(
+    panels: Sequence[pd.DataFrame], ylabel: Any, may_head: bool
+) -> tuple[list[str], list[str], str]:
+    """Return the panels' titles, their vertical labels, and any heading of the whole figure.
+
+    What a label of the user's displaces goes to the heading, or failing that to the title.
+    """
+    titles, defaults = [], []
+    for rows in panels:
+        outcome, treatment = shared(rows["outcome"]), shared(rows["treatment"])
+        own = fitted(rows)
+        if _is_multiplier(rows):
+            titles.append(" per unit of ".join(filter(None, [outcome, outcome and treatment])))
+            default = "Cumulative multiplier"
+        else:
+            titles.append(str(outcome))
+            default = str(response_title("", treatment, own["cumulative"].all()))
+        if own["smoothed"].all():
+            default += ", smoothed"
+        factors = own["factor"].unique()
+        if len(factors) > 1 or np.isnan(factors[0]):
+            default += ", rescaled"
+        elif factors[0] != 1 and ylabel is None:  # the user's unit says it better
+            default += f", \N{MULTIPLICATION SIGN} {factors[0]:g}"
+        defaults.append(default)
+    if ylabel is None:
+        return titles, defaults, ""
+    ylabels = _chosen_labels(panels, ylabel)
+    if may_head and len(set(defaults)) == 1 and len(panels) > 1:
+        return titles, ylabels, defaults[0]
+    both = zip(titles, defaults, strict=True)
+    return [f"{t}: {d[0].lower()}{d[1:]}" if t else d for t, d in both], ylabels, ""
 
 
-def first_stage_figure(names: Names, ax: Any) -> Figure:
+def _chosen_labels(panels: Sequence[pd.DataFrame], ylabel: Any) -> list[str]:
+    if isinstance(ylabel, Mapping):
+        names = [[*rows["outcome_name"].unique(), *rows["outcome"].unique()] for rows in panels]
+        for key in ylabel:
+            check_choice("A key of ylabel", key, dict.fromkeys(n for one in names for n in one))
+        ylabel = [next((ylabel[name] for name in one if name in ylabel), "") for one in names]
+    return per_panel("ylabel", ylabel, len(panels))
+
+
+def first_stage_figure(names: Names, options: FigureOptions) -> Figure:
     """Draw the statistic that decides whether the first stage is weak."""
     results = names.results
     stage = first_stage(results)
@@ -152,26 +137,27 @@ def first_stage_figure(names: Names, ax: Any) -> Figure:
     else:
         frame["title"] += [f", for {names.variable(name)}" for name in frame["outcome"]]
     threshold = "Rule of thumb" if several else "Critical value (5% test of 10% bias)"
-    return diagnostics.plot_strength(frame, threshold, results.fit.calendar.period, ax)
+    return diagnostics.plot_strength(frame, threshold, results.fit.calendar.period, options)
 
 
-def folds_figure(results: Responses, h: int | None, ax: Any) -> Figure:
+def folds_figure(results: Responses, h: int | None, options: FigureOptions) -> Figure:
     """Draw the folds of the first outcome and regime at a horizon."""
-    info, view = results.fit.info, results.view
-    if results.methods[0].n_folds is None:
+    results.fit.require_projection("plot_folds()")
+    h = min(results.view.levels("horizon"), key=abs) if h is None else check_integer("h", h)
+    cells = results.select(horizon=[h]).cells
+    cell = next((one for one in cells if one.horizon == h and one.method.n_folds), None)
+    if cell is None:
         raise LPIVError("This fit is not cross-fitted, so it has no folds. Fit with folds=5.")
-    h = min(view.levels("horizon"), key=abs) if h is None else check_integer("h", h)
-    cell = next(cell for cell in results.select(horizon=[h]).cells if cell.horizon == h)
+    dates = cell.rows.date
     splits = [
-        (cell.rows.date[training], cell.rows.date[cell.fold == fold])
+        (np.unique(dates[training]), np.unique(dates[cell.fold == fold]))
         for fold, training in enumerate(cell.training)
     ]
-    where = "" if cell.regime is None else f", {info.regime} = {cell.regime}"
-    title = f"Folds for {cell.outcome} at horizon {h}{where}"
-    return diagnostics.plot_splits(results.fit.calendar.index, splits, title, ax)
+    title = f"Folds for {cell.outcome} at horizon {h}{where(results, cell.regime)}"
+    return diagnostics.plot_splits(results.fit.calendar.index, splits, title, options)
 
 
-def influence_figure(names: Names, h: int, ax: Any) -> Figure:
+def influence_figure(names: Names, h: int, options: FigureOptions) -> Figure:
     """Draw each date's contribution to each response at a horizon."""
     part = names.results.select(horizon=[check_integer("h", h)])
     if part.identities.all():
@@ -185,5 +171,10 @@ def influence_figure(names: Names, h: int, ax: Any) -> Figure:
         title = names.variable(label.outcome)
         title = response_title(title, treatment) if treatment else title
         titles.append(", ".join(filter(None, [title, names.regime(label.regime), f"horizon {h}"])))
-    frame = influence(part).set_axis(titles, axis="columns").loc[:, ~part.identities]
-    return diagnostics.plot_contributions(frame.where(frame != 0), "Effect on the estimate", ax)
+    frame = influence(part)
+    if part.fit.info.panel:  # a date's effect is that of all its units
+        frame = frame.groupby(level=1).sum().reindex(part.fit.calendar.index)
+    frame = frame.set_axis(titles, axis="columns").loc[:, ~part.identities]
+    return diagnostics.plot_contributions(
+        frame.where(frame != 0), "Effect on the estimate", options
+    )

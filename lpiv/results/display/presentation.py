@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from lpiv.errors import check_alpha, listing
 from lpiv.estimation import Responses
+from lpiv.report.options import FigureOptions
 from lpiv.report.table import Table, check_digits, user_caption, user_notes
 from lpiv.results.display import figures
 from lpiv.results.display.captions import Names, check_labels, describe_learners, horizon_list
+from lpiv.results.display.stack import Stack
 from lpiv.results.display.summary import summary_layout
 
 if TYPE_CHECKING:
@@ -24,6 +26,7 @@ def summary(
     responses: Responses,
     alpha: float = 0.05,
     *,
+    horizons: int | Iterable[int] | None = None,
     labels: Mapping[str, str] | None = None,
     digits: int | None = None,
     caption: str | None = None,
@@ -38,6 +41,8 @@ def summary(
     ----------
     alpha : float
         One less the confidence level of the intervals.
+    horizons : int or list of int, optional
+        The horizons to show; by default all. An integer H means 0 to H.
     labels : dict, optional
         Text to show for outcomes, treatments, the regime (``"slack"``) or one of its levels
         (``"slack=1"``).
@@ -51,8 +56,8 @@ def summary(
     Returns
     -------
     Table
-        It prints as text and shows as HTML in a notebook. It has ``as_text()``,
-        ``as_html()`` and ``as_latex()``.
+        It prints as text and shows as HTML in a notebook. It has ``as_latex()``, ``as_markdown()``,
+        ``as_csv()`` and the like, ``save(path)`` for Word and Excel too, and ``tables``.
 
     See Also
     --------
@@ -73,7 +78,7 @@ def summary(
     """
     return Table(
         summary_layout(
-            _names(responses, labels),
+            _names(responses.select(horizon=horizons), labels),
             check_alpha(alpha),
             check_digits(digits),
             user_caption(caption),
@@ -88,7 +93,14 @@ def plot(
     alpha: float | Sequence[float] = 0.05,
     band: str | None = "pointwise",
     *,
+    horizons: int | Iterable[int] | None = None,
     labels: Mapping[str, str] | None = None,
+    ylabel: str | Sequence[str] | Mapping[str, str] | None = None,
+    ylim: tuple[float, float] | None = None,
+    title: str | Sequence[str] | None = None,
+    color: Any = None,
+    ncols: int | None = None,
+    figsize: tuple[float, float] | None = None,
 ) -> Figure:
     """Plot the responses, with a panel per outcome and treatment and a line per regime.
 
@@ -100,11 +112,26 @@ def plot(
         One less the confidence level of each band: ``[0.05, 0.32]`` gives 95% and 68%.
     band : {"pointwise", "simultaneous", "anderson-rubin", None}
         A simultaneous band covers a whole path at once. Anderson-Rubin sets survive a weak
-        instrument, and exist for instrumented treatments only. Unless all of a panel's sets
-        are bounded intervals they are drawn as bars, with an arrow for an unbounded end and a
-        cross for an empty set.
+        instrument, and exist for instrumented treatments only. Unless all of a panel's sets are
+        bounded intervals, each horizon has a column of its own.
+    horizons : int or list of int, optional
+        The horizons to show; by default all. An integer H means 0 to H.
     labels : dict, optional
         As for `summary`.
+    ylabel : str, list or dict, optional
+        The unit of the vertical axis: one for all panels, one for each, or a dict by outcome.
+    ylim : pair of float, optional
+        The range of the vertical axes. By default they show everything, except where a few
+        horizons of a multiplier or of Anderson-Rubin sets would flatten the others. Whatever runs
+        off an axis is marked at its edge.
+    title : str or list of str, optional
+        The figure's title, or one for each panel.
+    color : colour, list or dict, optional
+        One matplotlib colour for all lines, one for each, or a dict by their names in the legend.
+    ncols : int, optional
+        The number of panels in a row.
+    figsize : pair of float, optional
+        The figure's width and height in inches.
 
     Returns
     -------
@@ -119,11 +146,20 @@ def plot(
     >>> figure.axes[0].get_xlabel()
     'Horizon (quarters)'
     """
-    return figures.response_figure({"": _names(responses, labels)}, ax, alpha, band)
+    stack = Stack({"": responses.select(horizon=horizons)}, check_labels(labels, [responses]))
+    options = FigureOptions(ax, ncols, figsize, title, color, ylim)
+    return figures.response_figure(stack, alpha, band, ylabel, options)
 
 
 def plot_first_stage(
-    responses: Responses, ax: Any = None, *, labels: Mapping[str, str] | None = None
+    responses: Responses,
+    ax: Any = None,
+    *,
+    labels: Mapping[str, str] | None = None,
+    title: str | Sequence[str] | None = None,
+    color: Any = None,
+    ncols: int | None = None,
+    figsize: tuple[float, float] | None = None,
 ) -> Figure:
     """Plot the instruments' strength by horizon, against the value below which it is weak.
 
@@ -134,8 +170,8 @@ def plot_first_stage(
     ----------
     ax : Axes or sequence of Axes, optional
         Where to draw, one for each panel.
-    labels : dict, optional
-        As for `summary`.
+    labels, title, color, ncols, figsize : optional
+        As for `plot`.
 
     Returns
     -------
@@ -148,12 +184,21 @@ def plot_first_stage(
     >>> formula = "cum(y) ~ [cum(g) ~ g] | lags(y + g, 4)"
     >>> res = lpiv.LPIV.from_formula(formula, data, horizons=8).fit("ols")
     >>> res.plot_first_stage().axes[0].get_ylabel()
-    'Effective F'
+    'Effective F (log scale)'
     """
-    return figures.first_stage_figure(_names(responses, labels), ax)
+    return figures.first_stage_figure(
+        _names(responses, labels), FigureOptions(ax, ncols, figsize, title, color)
+    )
 
 
-def plot_folds(responses: Responses, h: int | None = None, ax: Any = None) -> Figure:
+def plot_folds(
+    responses: Responses,
+    h: int | None = None,
+    ax: Any = None,
+    *,
+    title: str | None = None,
+    figsize: tuple[float, float] | None = None,
+) -> Figure:
     """Plot, for each fold, the dates held out, the buffer, and the dates that train it.
 
     The figure is of the first outcome and regime. Use `select` for another.
@@ -164,6 +209,8 @@ def plot_folds(responses: Responses, h: int | None = None, ax: Any = None) -> Fi
         The horizon. By default the one nearest to 0.
     ax : Axes, optional
         Where to draw.
+    title, figsize : optional
+        As for `plot`.
 
     Returns
     -------
@@ -177,11 +224,19 @@ def plot_folds(responses: Responses, h: int | None = None, ax: Any = None) -> Fi
     >>> res.plot_folds(8).axes[0].get_title()
     'Folds for y at horizon 8'
     """
-    return figures.folds_figure(responses, h, ax)
+    return figures.folds_figure(responses, h, FigureOptions(ax, figsize=figsize, title=title))
 
 
 def plot_influence(
-    responses: Responses, h: int, ax: Any = None, *, labels: Mapping[str, str] | None = None
+    responses: Responses,
+    h: int,
+    ax: Any = None,
+    *,
+    labels: Mapping[str, str] | None = None,
+    title: str | Sequence[str] | None = None,
+    color: Any = None,
+    ncols: int | None = None,
+    figsize: tuple[float, float] | None = None,
 ) -> Figure:
     """Plot how much each date moves the estimates at a horizon, and name the top three.
 
@@ -194,8 +249,8 @@ def plot_influence(
         The horizon.
     ax : Axes or sequence of Axes, optional
         Where to draw, one for each path.
-    labels : dict, optional
-        As for `summary`.
+    labels, title, color, ncols, figsize : optional
+        As for `plot`.
 
     Returns
     -------
@@ -209,7 +264,9 @@ def plot_influence(
     >>> res.plot_influence(4).axes[0].get_title()
     'y (share of trend GDP), horizon 4'
     """
-    return figures.influence_figure(_names(responses, labels), h, ax)
+    return figures.influence_figure(
+        _names(responses, labels), h, FigureOptions(ax, ncols, figsize, title, color)
+    )
 
 
 def one_line(responses: Responses) -> str:

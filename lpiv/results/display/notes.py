@@ -1,0 +1,112 @@
+"""The notes under a comparison: how to read it, what was fitted, and what to beware of."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+
+import pandas as pd
+
+from lpiv.errors import listing
+from lpiv.report.estimates import EXACT
+from lpiv.report.layout import Alert, join
+from lpiv.report.numbers import format_level, format_range
+from lpiv.results.display.alerts import fit_alerts, in_sentence
+from lpiv.results.display.captions import Names, describe_controls, describe_errors, what_was_done
+from lpiv.results.display.stack import Stack
+from lpiv.results.estimates import first_stage
+
+WEAK_ROW = "Weak at horizons"
+_KEYS = {
+    "se": "Standard errors in parentheses.",
+    "ci": "Pointwise {} confidence intervals in brackets.",
+    "simultaneous": "In brackets, {} bands that cover all the horizons shown at once.",
+    "anderson-rubin": "Under each estimate, its {} Anderson-Rubin confidence set.",
+}
+
+
+def key(
+    frame: pd.DataFrame, stack: Stack, uncertainty: str, alpha: float, stars: Sequence[float]
+) -> str:
+    """Explain the table's marks, and how its estimates differ from fitted ones."""
+    parts = [_KEYS[uncertainty].format(format_level(alpha))]
+    if stars:
+        marks = (f"{'*' * (at + 1)}p<{level:g}" for at, level in enumerate(stars))
+        parts.append(f"{', '.join(marks)}{', pointwise' * (uncertainty == 'simultaneous')}.")
+    if frame["identity"].any():
+        parts.append(f"An estimate marked {EXACT} holds by construction.")
+    if frame["horizon"].min() < 0:
+        parts.append("Negative horizons are placebos.")
+    texts = {
+        heading: " ".join(what_was_done(names.results)) for heading, names in stack.fits.items()
+    }
+    for heading, rows in frame[frame["outside"]].groupby("specification", sort=False):
+        bounds = " and bounds" if (rows["given"] & rows["intervals"].notna()).any() else ""
+        untested = ", not tested" if stars and rows["pvalue"].isna().all() else ""
+        texts[heading] = f"Outside estimates{bounds}, as given{untested}."
+    for text, headings in _grouped(texts).items():
+        if text:
+            everywhere = len(headings) == len(stack.members)
+            parts.append(text if everywhere else join(join(*headings, between=", "), ": ", text))
+    return join(*parts, between=" ")
+
+
+def described(stack: Stack, with_covariance: bool) -> list[str]:
+    """Name the instruments, the controls and the covariance, once where the fits share them."""
+    topics: dict[str, Callable[[Names], str]] = {
+        "Instruments": lambda names: join(
+            *map(names.variable, names.results.fit.info.excluded), between=", "
+        ),
+        "Controls": describe_controls,
+        "Weights": lambda names: names.results.fit.info.weights or "",
+        "Covariance": lambda names: describe_errors(names.results) if with_covariance else "",
+    }
+    sentences = []
+    for title, describe in topics.items():
+        groups = _grouped({heading: describe(names) for heading, names in stack.fits.items()})
+        if any(groups):
+            if title == "Instruments" and len(groups) == 1:
+                first = next(iter(stack.fits.values())).results
+                title = title[:-1] if len(first.fit.info.excluded) == 1 else title
+            parts = [
+                join(text, " (", join(*headings, between=", "), ")") if len(groups) > 1 else text
+                for text, headings in groups.items()
+                if text
+            ]
+            sentences.append(join(f"{title}: ", join(*parts, between="; "), "."))
+    return [join(*sentences, between=" ")]
+
+
+def warnings(stack: Stack, weak: Sequence[bool], weak_row: bool) -> Iterator[str]:
+    """Warn of weak first stages in one sentence for all columns, and repeat what `fit` said."""
+    if any(weak):
+        yield _weak_note(stack, weak, weak_row)
+    alerts: dict[Alert, list[str]] = {}
+    for heading, names in stack.fits.items():
+        for alert in fit_alerts(names.results):
+            alerts.setdefault(alert, []).append(heading)
+    for alert, headings in alerts.items():
+        where = join(*headings, between=", ")
+        yield Alert(
+            join("Warning", " for " * bool(where), where, ": ", in_sentence(alert)), alert.advice
+        )
+
+
+def _weak_note(stack: Stack, weak: Sequence[bool], weak_row: bool) -> str:
+    stages = [first_stage(names.results) for names in stack.fits.values()]
+    stage = pd.concat([one[one["weak"]] for one in stages if one["weak"].any()])
+    kinds = {"effective" if known else "conditional" for known in stage["effective_f"].notna()}
+    rule = (
+        f"the {' or '.join(sorted(kinds))} F is below {format_range(stage['critical_value'], 1)}, "
+        "so the usual standard errors can mislead."
+    )
+    if weak_row:
+        return f"Where the first stage is weak, {rule}"
+    numbers = [at for at, found in enumerate(weak, start=1) if found]
+    where = "" if all(weak) else f" in column{'s' * (len(numbers) > 1)} {listing(numbers, 99)}"
+    return f"The first stage is weak at one or more horizons{where}: {rule}"
+
+
+def _grouped(texts: Mapping[str, str]) -> dict[str, list[str]]:
+    """List the headings that share each text."""
+    groups: dict[str, list[str]] = {}
+    for heading, text in texts.items():
+        groups.setdefault(text, []).append(heading)
+    return groups
