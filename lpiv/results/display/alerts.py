@@ -9,6 +9,7 @@ from lpiv.inference.wald import WORST_SIZE, chi_squared_size
 from lpiv.report.layout import Alert
 from lpiv.report.numbers import format_range
 from lpiv.results.display.captions import horizon_list, where
+from lpiv.results.drift import drift_alerts
 from lpiv.results.estimates import first_stage
 
 # Controls per row, fitted on those very rows, past which 95% intervals can cover under 90%.
@@ -22,7 +23,7 @@ def fit_alerts(results: Responses) -> list[Alert]:
 
 def summary_alerts(results: Responses) -> tuple[Alert, ...]:
     """Return those, and the doubts that only a summary raises."""
-    checks = _weak_first_stage, fit_alerts, _many_controls, _short_sample
+    checks = _weak_first_stage, fit_alerts, drift_alerts, _many_controls, _short_sample
     found = (alert for check in checks for alert in check(results))
     return tuple(Alert(f"Warning: {in_sentence(alert)}", alert.advice) for alert in found)
 

@@ -11,6 +11,7 @@ from lpiv.report.numbers import format_level, format_range
 from lpiv.results.display.alerts import fit_alerts, in_sentence
 from lpiv.results.display.captions import Names, describe_controls, describe_errors, what_was_done
 from lpiv.results.display.stack import Stack
+from lpiv.results.drift import describe_time_terms
 from lpiv.results.estimates import first_stage
 
 WEAK_ROW = "Weak at horizons"
@@ -55,6 +56,7 @@ def described(stack: Stack, with_covariance: bool) -> list[str]:
             *map(names.variable, names.results.fit.info.excluded), between=", "
         ),
         "Controls": describe_controls,
+        "Changing effects": lambda names: describe_time_terms(names.results),
         "Weights": lambda names: names.results.fit.info.weights or "",
         "Covariance": lambda names: describe_errors(names.results) if with_covariance else "",
     }

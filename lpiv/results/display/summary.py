@@ -22,6 +22,7 @@ from lpiv.results.display.captions import (
     what_was_done,
     where,
 )
+from lpiv.results.drift import describe_time_terms
 from lpiv.results.intervals import to_frame
 
 _WEIGHTINGS = {"2sls": "2SLS", "identity": "identity", "gmm": "two-step GMM"}
@@ -142,7 +143,7 @@ def _learning_facts(results: Responses) -> Iterator[tuple[str, str]]:
     yield "Event dummies", controls("events", by_ols)
     yield "Almost constant", controls("almost_constant", by_ols)
     yield "Differenced", controls("differenced")
-    yield "Time-varying", controls("time_varying")
+    yield "Changing effects", describe_time_terms(results)
     yield "Learner", describe_learners(results)
     yield "Why", " ".join(dict.fromkeys(why for one in results.methods for why in one.reasons))
     yield "Folds", by_method(results, folds)
