@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-# The last two notebooks read public data files: see docs/data.rst.
+# Notebooks 4 to 7 read public data files: see docs/data.rst.
 NOTEBOOKS := $(wildcard notebooks/$(if $(LPIV_DATA),,[123])*.ipynb)
 ifdef LPIV_DATA
 override LPIV_DATA := $(shell cd "$(LPIV_DATA)" 2>/dev/null && pwd || echo "$(LPIV_DATA)")
@@ -17,7 +17,7 @@ help:
 	@echo "make test            run the tests, and every example in the docs and docstrings"
 	@echo "make lint            check style, types and the layout of imports"
 	@echo "make docs            build the manual, notebooks included, in docs/_build/html/"
-	@echo "make notebooks       run the notebooks; write them with outputs to build/notebooks/"
+	@echo "make notebooks       run the notebooks in place, to refresh their outputs"
 	@echo "make bench           time lpiv beside its peers (needs LPIV_DATA)"
 	@echo "make coverage-study  simulate how often intervals and bands cover"
 	@echo "make replication     reproduce the paper's tables, and put them in the manual"
@@ -41,9 +41,7 @@ docs: $(VENV)/.has-docs
 	$(BIN)/python -m sphinx -W --keep-going -b html docs docs/_build/html
 
 notebooks: $(VENV)/.has-docs
-	mkdir -p build/notebooks
-	cp $(NOTEBOOKS) build/notebooks
-	$(BIN)/jupyter-execute --inplace $(addprefix build/,$(NOTEBOOKS))
+	$(BIN)/jupyter-execute --inplace $(NOTEBOOKS)
 
 bench: $(VENV)/.has-bench
 	$(BIN)/python -m benchmarks.speed $(ARGS)
@@ -53,7 +51,7 @@ coverage-study: $(VENV)/.has-lpiv
 
 replication: $(VENV)/.has-lpiv
 	$(BIN)/lpiv replicate --checkpoint build/replication --out build/replication
-	cp build/replication/*.inc build/replication/*.png docs/measured/replication
+	$(BIN)/python -m benchmarks.replication_page build/replication
 
 clean:
 	rm -rf build dist lpiv-demo docs/_build docs/generated docs/notebooks

@@ -1,8 +1,8 @@
 """Measure how often nominal 95% intervals, bands and tests are right.
 
-    python -m benchmarks.coverage [STUDY ...] [--replications N] [--jobs N] [--out FOLDER]
+    python -m benchmarks.coverage [STUDY ...] [--replications N] [--jobs N]
 
-Each study's table is printed, and with --out written as a fragment that the docs include.
+Each study's table is printed. The studies are in the files coverage_*.py beside this one.
 """
 
 import argparse
@@ -35,22 +35,6 @@ def measure(study, replications, n_jobs):
     return table
 
 
-def as_fragment(table, replications):
-    rows = [["", *table.columns]]
-    for name, values in table.iterrows():
-        rows.append([name, *("" if pd.isna(value) else f"{value:.3f}" for value in values)])
-    lines = [
-        f".. Written by benchmarks/coverage.py from {replications} replications.",
-        "",
-        ".. list-table::",
-        "   :header-rows: 1",
-        "",
-    ]
-    for row in rows:
-        lines += [f"   {' ' if i else '*'} - {cell}".rstrip() for i, cell in enumerate(row)]
-    return "\n".join(lines) + "\n"
-
-
 def main():
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
@@ -58,7 +42,6 @@ def main():
     parser.add_argument("studies", nargs="*", metavar="STUDY", help=", ".join(STUDIES))
     parser.add_argument("--replications", type=int, default=1000)
     parser.add_argument("--jobs", type=int, default=-1)
-    parser.add_argument("--out", type=Path, help="docs/measured updates the docs")
     args = parser.parse_args()
     if unknown := set(args.studies) - set(STUDIES):
         parser.error(f"no study {', '.join(unknown)}; choose from {', '.join(STUDIES)}")
@@ -67,9 +50,6 @@ def main():
         print(
             f"{study}, {args.replications} replications\n{table.round(3).to_string()}\n", flush=True
         )
-        if args.out:
-            args.out.mkdir(parents=True, exist_ok=True)
-            (args.out / f"coverage-{study}.inc").write_text(as_fragment(table, args.replications))
 
 
 if __name__ == "__main__":

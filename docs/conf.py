@@ -48,7 +48,7 @@ html_context = {"default_mode": "light"}
 if folder := os.environ.get("LPIV_DATA"):
     os.environ["LPIV_DATA"] = str(Path(folder).resolve())  # the notebooks run elsewhere
 else:
-    nb_execution_excludepatterns = ["4-*.ipynb", "5-*.ipynb"]
+    nb_execution_excludepatterns = ["[4-7]-*.ipynb"]
 
 
 def copy_notebooks():
