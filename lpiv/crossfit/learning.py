@@ -65,7 +65,9 @@ def plan_learning(
     rule = fold_rule(folds, buffer, needed=needed, control_lags=design.control_lags, seed=seed)
     textbook = kinds == {OLS if names else Mean} and not rule.cross_fits
     adjustment = _adjustment(adjust, learners, rule, textbook, keeps=bool(len(kept)))
-    weighs_or_sweeps = design.panel is not None or design.weights is not None
+    panel = design.panel  # with one unit, its effect is the intercept
+    sweeps = panel is not None and (len(panel.units) > 1 or panel.effects in ("time", "both"))
+    weighs_or_sweeps = sweeps or design.weights is not None
     if textbook:
         every = np.arange(len(names)) if weighs_or_sweeps else None
         return Learning(learners, rule, adjustment, every, textbook)
