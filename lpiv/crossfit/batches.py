@@ -1,6 +1,7 @@
 """Cells that share their dates and folds, gathered so that each distinct series is learned once."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -34,22 +35,44 @@ class Batch:
     def projection(self, design: Design) -> Projection | None:
         return None if self.kept is None else Projection.of(design, self.cells[0], self.kept)
 
+    @property
+    def values(self) -> FloatArray:
+        """The (n, k) series, each contiguous in memory."""
+        return np.array(self.series).T
+
+    def is_raw(self, design: Design) -> bool:
+        """Whether the learners see the design's controls, all of them and as they are."""
+        return self.kept is None and len(self.learned) == len(design.control_names)
+
     def to_learn(self, design: Design) -> tuple[FloatArray, FloatArray]:
         """Return the (n, k) series and the learned controls, less what is partialled out."""
-        series = np.column_stack(self.series)
         controls = control_block(design.controls, self.cells[0].control_rows, self.learned)
         if (projection := self.projection(design)) is None:
-            return series, controls
-        return projection.remove(series), projection.remove_from_controls(controls)
+            return self.values, controls
+        return projection.remove(self.values), projection.remove_from_controls(controls)
+
+
+class _Values:
+    """An array as a key. A few of its values make the hash, so it is never copied whole."""
+
+    def __init__(self, array: np.ndarray) -> None:
+        self.array, self._hash = array, hash(array[:: len(array) // 32 + 1].tobytes())
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    def __eq__(self, other: Any) -> bool:
+        return self.array.tobytes() == other.array.tobytes()
 
 
 def gather(design: Design, learning: Learning) -> list[Batch]:
     """Sort a design's cells into batches."""
-    groups: dict[tuple[int, int, bytes], list[Cell]] = {}
+    groups: dict[tuple[int, int, _Values], list[Cell]] = {}
     for cell in design.cells:
-        n_dates = 1 + np.count_nonzero(np.diff(cell.rows.date))
+        rows = cell.rows
+        n_dates = len(rows) if rows.n_units == 1 else 1 + np.count_nonzero(np.diff(rows.date))
         buffer = learning.rule.buffer_at(cell.horizon, int(n_dates))
-        key = buffer, min(cell.horizon, 0), cell.rows.position.tobytes()
+        key = buffer, min(cell.horizon, 0), _Values(rows.position)
         groups.setdefault(key, []).append(cell)
     batches = []
     failures: dict[int, LPIVError] = {}
@@ -79,14 +102,14 @@ def _batch(design: Design, cells: list[Cell], learning: Learning, buffer: int) -
         ],
     ]
     by_column = [learning.learners[name] for name in names]
-    seen: dict[tuple[int, bytes], int] = {}
+    seen: dict[tuple[int, _Values], int] = {}
     series: list[FloatArray] = []
     owners: list[Learner] = []
     columns = np.empty((len(cells), len(names)), dtype=np.intp)
     for i, cell in enumerate(cells):
         variables = [cell.response, *cell.treatments.T, *cell.instruments.T]
         for j, (learner, values) in enumerate(zip(by_column, variables, strict=True)):
-            columns[i, j] = seen.setdefault((id(learner), values.tobytes()), len(series))
+            columns[i, j] = seen.setdefault((id(learner), _Values(values)), len(series))
             if columns[i, j] == len(series):
                 series.append(values)
                 owners.append(learner)
@@ -135,7 +158,7 @@ def _share_out(
         if any(map(hooks.is_contiguous, learning.learners.values())):
             training_sets += [split.longest_stretch() for split in splits]
         events = _events(design, controls, training_sets)
-    if kept is not None or not np.isin(unasked, events.columns).all():
+    if kept is not None or not set(unasked) <= set(events.columns):
         # Residuals on kept controls are constant nowhere, so the events must be kept too.
         unasked = np.setdiff1d(
             np.union1d(unasked, events.columns), every[:0] if kept is None else kept

@@ -10,16 +10,19 @@ import numpy as np
 from lpiv._typing import FloatArray
 from lpiv.design import Rows
 
+_TILE = 4096  # rows
+
 
 class Effects:
     """The effects on some rows. With `kind` None, the intercept alone."""
 
     def __init__(self, rows: Rows, kind: str | None) -> None:
-        date, n_units = rows.date, rows.n_units
-        self._kind, self._shape = kind, (date[-1] - date[0] + 1, n_units)
+        n_units = rows.n_units
+        first, last = rows.position[[0, -1]] // n_units
+        self._kind, self._shape = kind, (last - first + 1, n_units)
         # Rows that fill their stretch of the grid are used in place.
         full = len(rows) == self._shape[0] * n_units
-        self._places = None if full else rows.position - date[0] * n_units
+        self._places = None if full else rows.position - first * n_units
         self._weight = rows.weight
         weight = self._on_grid(np.ones(len(rows)) if rows.weight is None else rows.weight)
         # The effect with more levels is swept out, and the other one solved for.
@@ -38,28 +41,33 @@ class Effects:
             self._root = scale[:, None] * vectors[:, free] / np.sqrt(values[free])
             self.rank += int(free.sum())
 
-    def _on_grid(self, values: FloatArray) -> FloatArray:
+    def _on_grid(self, series: FloatArray) -> FloatArray:
+        """Lay (..., n) values out as (..., dates, units), with zeros where there is no row."""
         if self._places is not None:
-            filled = np.zeros((self._shape[0] * self._shape[1], *values.shape[1:]))
-            filled[self._places] = values
-            values = filled
-        return values.reshape(*self._shape, *values.shape[1:])
+            filled = np.zeros((*series.shape[:-1], self._shape[0] * self._shape[1]))
+            filled[..., self._places] = series
+            series = filled
+        return series.reshape(*series.shape[:-1], *self._shape)
 
     def remove(self, values: FloatArray) -> FloatArray:
         """Return the residuals of (n, k) values from weighted least squares on the effects."""
-        shifted = values - values[0]  # a series far from zero would lose digits
         if self._kind is None:
+            shifted = values - values[0]  # a series far from zero would lose digits
             weight = np.ones(len(values)) if self._weight is None else self._weight
             return shifted - weight @ shifted / weight.sum()
+        # Series by series, NumPy's loops are long. A few rows at a time stay in the cache.
+        shifted = np.empty(values.shape[::-1])
+        for rows in (slice(start, start + _TILE) for start in range(0, len(values), _TILE)):
+            np.subtract(values[rows].T, values[:1].T, out=shifted[:, rows])
         grid = self._on_grid(shifted)
-        view = grid.swapaxes(0, 1) if self._by_date else grid
-        weighted = view if self._weight is None else view * self._weights[:, :, None]
-        swept = weighted.sum(axis=0) * self._shares[:, None]
+        view = grid.swapaxes(1, 2) if self._by_date else grid
+        weighted = view if self._weight is None else view * self._weights
+        swept = np.ones(view.shape[1]) @ weighted * self._shares
         if self._kind == "both":
-            sums = np.einsum("abk->ak", weighted) - self._weights @ swept
-            solved = self._root @ (self._root.T @ sums)
-            swept -= self._shares[:, None] * (self._weights.T @ solved)
-            view -= solved[:, None]
-        view -= swept
-        flat = grid.reshape(grid.shape[0] * grid.shape[1], values.shape[1])
-        return flat if self._places is None else flat[self._places]
+            sums = weighted @ np.ones(view.shape[2]) - swept @ self._weights.T
+            solved = sums @ self._root @ self._root.T
+            swept -= solved @ self._weights * self._shares
+            view -= solved[:, :, None]
+        view -= swept[:, None, :]
+        flat = grid.reshape(len(grid), self._shape[0] * self._shape[1])
+        return (flat if self._places is None else flat.take(self._places, axis=1)).T

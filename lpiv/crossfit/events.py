@@ -22,6 +22,8 @@ class Events:
 
     def purge(self, rows: IntArray, block: FloatArray) -> FloatArray:
         """Remove the events' least-squares effect from a block on training `rows`."""
+        if not len(self.columns):
+            return block
         marked = self.values[rows]
         marked = marked[:, np.ptp(marked, axis=0) > 0]
         if not marked.size:

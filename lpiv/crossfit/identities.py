@@ -5,14 +5,17 @@ A regularised learner would blur such an identity, so it is looked for in the ra
 
 import numpy as np
 
-from lpiv._typing import FloatArray
+from lpiv._typing import BoolArray, FloatArray
 
 _TOLERANCE = 1e-10  # of the outcome's spread; far above rounding, far below any real error
+_SAMPLE = 2003  # rows
 _SINGLE = float(np.finfo(np.float32).eps)
 
 
 def is_rounding(residual: FloatArray, series: FloatArray, tolerance: float = _TOLERANCE) -> bool:
     """Tell whether what is left of a series is no more than the error of storing it."""
+    if residual @ residual > (tolerance + 4 * _SINGLE) ** 2 * (series @ series):
+        return False  # the usual case, and quick
     bound = tolerance * np.linalg.norm(series - series.mean())
     if not np.linalg.norm(residual) <= bound + 4 * _SINGLE * np.linalg.norm(series):
         return False
@@ -29,6 +32,25 @@ def find_identities(
     outcomes: FloatArray, treatments: FloatArray, controls: FloatArray
 ) -> list[FloatArray | None]:
     """Return, for each of the (n, k) outcomes, its exact response to the treatments, or None."""
+    found: list[FloatArray | None] = [None] * outcomes.shape[1]
+    # What holds on all rows holds on some, so a large panel is usually cleared by a few.
+    some = slice(None, None, len(outcomes) // _SAMPLE or 1)
+    for rows in (some, slice(None))[some.step == 1 :]:
+        explained, parallel = _suspects(outcomes[rows], treatments[rows], controls[rows])
+        if not len(suspects := np.flatnonzero(explained | parallel.any(axis=1))):
+            return found
+    for k in suspects:
+        for column in [*np.empty((int(explained[k]), 0), int), *np.argwhere(parallel[k])]:
+            found[k] = _exact_fit(outcomes[:, k], treatments, controls[:, column])
+            if found[k] is not None:
+                break
+    return found
+
+
+def _suspects(
+    outcomes: FloatArray, treatments: FloatArray, controls: FloatArray
+) -> tuple[BoolArray, BoolArray]:
+    """Tell which outcomes the treatments nearly explain: (k,) alone, and (k, q) with a control."""
     n_dates = len(outcomes)
     basis = np.linalg.qr(np.column_stack([np.ones(n_dates), treatments - treatments[0]]))[0]
     shifted = outcomes - outcomes[0]
@@ -41,15 +63,7 @@ def find_identities(
     inside, across = products[: basis.shape[1]], products[basis.shape[1] :]
     total = np.einsum("ij,ij->j", controls, controls)
     left = total - np.einsum("ij,ij->j", inside, inside)
-    parallel = across**2 >= np.outer(rest_size**2, (1 - 1e-6) * left - 1e-13 * total)
-
-    found: list[FloatArray | None] = [None] * outcomes.shape[1]
-    for k in np.flatnonzero(explained | parallel.any(axis=1)):
-        for column in [*np.empty((int(explained[k]), 0), int), *np.argwhere(parallel[k])]:
-            found[k] = _exact_fit(outcomes[:, k], treatments, controls[:, column])
-            if found[k] is not None:
-                break
-    return found
+    return explained, across**2 >= np.outer(rest_size**2, (1 - 1e-6) * left - 1e-13 * total)
 
 
 def _exact_fit(

@@ -14,8 +14,10 @@ from lpiv.design import Cell, Design, Rows
 from lpiv.learners.scaling import EPSILON
 
 # A fit extrapolates wildly from a training set that holds less than this share of a control's
-# squared variation.
-_ALMOST_CONSTANT = 0.01
+# squared variation. The end columns of a spline in time hold 0.01 to 0.03; the least among 1,464
+# lags of macroeconomic series is 0.087, with three folds.
+_ALMOST_CONSTANT = 0.04
+_NARROW = 12  # BLAS takes all the products of so few columns sooner than NumPy takes the squares
 
 
 class Projection:
@@ -42,25 +44,34 @@ class Projection:
 
     def remove(self, values: FloatArray) -> FloatArray:
         """Return the (n, k) residuals, in the units of `values`."""
-        left = self.effects.remove(values)
-        if self.basis.size:
-            fitted = self.basis @ (self.basis.T @ self.weigh(left))
-            left -= fitted if self._root is None else fitted / self._root
-        return left
+        return self.remove_kept(self.effects.remove(values))
+
+    def remove_kept(self, swept: FloatArray) -> FloatArray:
+        """Do the same for values from which the effects have been removed."""
+        if not self.basis.size:
+            return swept
+        fitted = np.matmul(self.basis, self.basis.T @ self.weigh(swept), out=np.empty_like(swept))
+        if self._root is not None:
+            fitted /= self._root
+        return np.subtract(swept, fitted, out=fitted)
 
     def remove_from_controls(self, controls: FloatArray) -> FloatArray:
         """The same, but with zeros for a column that is spanned: scaling would revive its noise."""
         left = self.remove(controls)
         left[:, _lengths(left) <= 1e-10 * _lengths(controls)] = 0
-        return left
+        return np.ascontiguousarray(left)
+
+
+def as_slice(rows: IntArray) -> slice | IntArray:
+    """Return increasing rows as a slice if they are consecutive, which spares a copy."""
+    return slice(rows[0], rows[-1] + 1) if rows[-1] - rows[0] + 1 == len(rows) else rows
 
 
 def control_block(
     controls: FloatArray, rows: IntArray, columns: IntArray | None = None
 ) -> FloatArray:
     """Return increasing rows and columns of the controls, without a copy where possible."""
-    consecutive = rows[-1] - rows[0] + 1 == len(rows)
-    block = controls[rows[0] : rows[-1] + 1] if consecutive else controls.take(rows, axis=0)
+    block = controls[as_slice(rows)]
     return block if columns is None or len(columns) == block.shape[1] else block.take(columns, 1)
 
 
@@ -80,6 +91,8 @@ def almost_constant(controls: FloatArray, training_sets: Sequence[IntArray]) -> 
 
 
 def _lengths(values: FloatArray) -> FloatArray:
+    if values.shape[1] <= _NARROW:
+        return np.sqrt(np.diagonal(values.T @ values))
     return np.sqrt(np.einsum("ij,ij->j", values, values))
 
 
@@ -92,7 +105,7 @@ def _orthonormal(columns: FloatArray, raw_lengths: FloatArray) -> FloatArray:
         columns, gram, lengths = columns[:, used], gram[np.ix_(used, used)], lengths[used]
     values, vectors = np.linalg.eigh(gram / np.outer(lengths, lengths))
     if values.min(initial=1) > 1e-4:  # far quicker, and loses four digits at most
-        return columns @ (vectors / np.sqrt(values) / lengths[:, None])
+        return ((vectors / np.sqrt(values) / lengths[:, None]).T @ columns.T).T
     left, singular, right = np.linalg.svd(columns / lengths, full_matrices=False)
     noise = max(columns.shape) * singular[0] + 16 * np.abs(right) @ (raw_lengths[used] / lengths)
     return left[:, singular > EPSILON * noise]

@@ -3,7 +3,7 @@
 import functools
 import itertools
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,16 +13,19 @@ from lpiv.crossfit.batches import Batch, gather
 from lpiv.crossfit.folds import Split
 from lpiv.crossfit.identities import find_identities, is_rounding
 from lpiv.crossfit.jackknife import jackknife_products, orthonormal_basis
-from lpiv.crossfit.kept import Projection, control_block
+from lpiv.crossfit.kept import Projection, as_slice, control_block
 from lpiv.crossfit.learning import Adjustment, Learning
 from lpiv.crossfit.threads import Threads
 from lpiv.crossfit.training import FoldFit, fit_fold
 from lpiv.design import Cell, Design
 from lpiv.learners import OLS, PCR, Mean, Ridge, Zero
+from lpiv.learners.grams import SharedGrams
 
 # Threads pay once the training sets hold this many numbers between them. A decomposition costs
 # little per number; other learners cost more, and pay again for every response.
 _LARGE_JOB = 2_000_000
+_LARGE_BATCH = 500_000  # the same for putting one batch together
+_MANY_CONTROLS = 200
 _DECOMPOSING = (OLS, PCR, Ridge, Mean, Zero)
 
 
@@ -35,7 +38,7 @@ class Residuals:
     """
 
     values: FloatArray  # (n, d), times the square roots of any weights
-    scores: FloatArray  # (n, d, r)
+    scores: FloatArray | int  # (n, d, r); or r, if they are the plain products
     unexplained: FloatArray  # (d,) squared error relative to the training mean's: 1 - R2
     vanished: BoolArray  # (d,) whether nothing but rounding error is left
     n_used: FloatArray  # (d,) controls or factors in use, averaged over folds
@@ -59,7 +62,7 @@ def cross_fit(design: Design, learning: Learning, threads: Threads) -> list[Resi
         len(split.train) * (1 if cheap else 10 * size)
         for (_, split), size in zip(work, sizes, strict=True)
     )
-    large = numbers >= _LARGE_JOB
+    large, shared = numbers >= _LARGE_JOB, _shared_grams(design, work)
 
     # A batch's folds run one after another, so few batches need their controls at a time.
     @functools.lru_cache(maxsize=threads.count(large))
@@ -68,27 +71,50 @@ def cross_fit(design: Design, learning: Learning, threads: Threads) -> list[Resi
 
     def learn(batch: Batch, split: Split) -> FoldFit:
         adjust = Adjustment.DERIVATIVE in learning.adjustment
-        return fit_fold(batch, *to_learn(batch), split, adjust)
+        return fit_fold(
+            batch, *to_learn(batch), split, adjust, shared if batch.is_raw(design) else None
+        )
+
+    def assemble(batch: Batch, folds: list[FoldFit]) -> list[Residuals]:
+        return list(_assemble(design, learning, batch, folds))
 
     fits = iter(threads.run([functools.partial(learn, *pair) for pair in work], sizes, large))
+    to_learn.cache_clear()
+    tasks = [
+        functools.partial(assemble, batch, list(itertools.islice(fits, len(batch.splits))))
+        for batch in batches
+    ]
+    large = len(design.cells[0].rows) * (design.controls.shape[1] + 10) >= _LARGE_BATCH
+    threads = replace(threads, progress=False) if work else threads
+    assembled = threads.run(tasks, [len(batch.series) for batch in batches], large)
     by_cell: dict[Cell, Residuals] = {}
-    for batch in batches:
-        folds = list(itertools.islice(fits, len(batch.splits)))
-        by_cell.update(zip(batch.cells, _assemble(design, learning, batch, folds), strict=True))
+    for batch, residuals in zip(batches, assembled, strict=True):
+        by_cell.update(zip(batch.cells, residuals, strict=True))
     return [by_cell[cell] for cell in design.cells]
+
+
+def _shared_grams(design: Design, work: list[tuple[Batch, Split]]) -> SharedGrams | None:
+    """Let the training sets share their products of controls, if those cost enough."""
+    sets = [
+        batch.cells[0].control_rows[split.train] for batch, split in work if batch.is_raw(design)
+    ]
+    n_controls = design.controls.shape[1]
+    if len(sets) > 1 and max(map(len, sets)) > n_controls >= _MANY_CONTROLS:
+        return SharedGrams(design.controls, sets)
+    return None
 
 
 def _assemble(
     design: Design, learning: Learning, batch: Batch, fits: list[FoldFit]
 ) -> Iterator[Residuals]:
-    series, projection = np.column_stack(batch.series), batch.projection(design)
+    series, projection = batch.values, batch.projection(design)
     residuals, baseline, terms = _subtract(batch, series, projection, fits)
     vanished = _vanished(residuals, series)
     if projection is not None:
         residuals, baseline = projection.weigh(residuals), projection.weigh(baseline)
     spread = np.einsum("ij,ij->j", baseline, baseline)
     left = np.einsum("ij,ij->j", residuals, residuals)
-    varies = (spread > 0) & np.array([own.min() < own.max() for own in batch.series])
+    varies = (spread > 0) & (series != series[0]).any(axis=0)
     unexplained = np.divide(left, spread, out=np.full(len(left), np.nan), where=varies)
     if fits and projection is not None:
         unexplained[vanished] = np.nan  # the learner had only rounding error to predict
@@ -117,18 +143,25 @@ def _assemble(
     fitted = batch.learned if learning.textbook else batch.events.columns
     fitted = fitted if batch.kept is None else batch.kept
     identities = _identities(design, batch, series)
-    for cell, columns, identity in zip(batch.cells, batch.columns, identities, strict=True):
-        pairs = place[columns[:, None], columns[1 + len(design.treatments) :]]
-        in_sample = 0 if learning.rule.cross_fits else int(np.fmax.reduce([0, *learned[columns]]))
+    n_used = learned[batch.columns]
+    in_sample = np.fmax.reduce(n_used, axis=1, initial=0) * (not learning.rule.cross_fits)
+    for i, (cell, columns) in enumerate(zip(batch.cells, batch.columns, strict=True)):
+        scores: FloatArray | int = len(design.instruments)
+        if learning.adjustment:
+            pairs = place[columns[:, None], columns[1 + len(design.treatments) :]]
+            scores = scores_at(0 if basis is None else cell.horizon).take(pairs, axis=1)
+        # Both are in C order, as after pickling, so that a copy of the results rounds alike.
+        values = np.empty((len(series), len(columns)))
+        for j, column in enumerate(columns.tolist()):
+            values[:, j] = residuals[:, column]
         yield Residuals(
-            values=residuals.take(columns, axis=1),
-            # In C order, as after pickling, so that a copy of the results rounds the same way.
-            scores=scores_at(0 if basis is None else cell.horizon).take(pairs, axis=1),
+            values=values,
+            scores=scores,
             unexplained=unexplained[columns],
             vanished=vanished[columns],
-            n_used=learned[columns] + n_kept,
-            n_nuisance=n_fixed + in_sample,
-            identity=identity,
+            n_used=n_used[i] + n_kept,
+            n_nuisance=n_fixed + int(in_sample[i]),
+            identity=identities[i],
             buffer=batch.buffer,
             fold=fold,
             training=training,
@@ -143,12 +176,14 @@ def _subtract(
 ) -> tuple[FloatArray, FloatArray, FloatArray | None]:
     """Return the residuals, those of the mean, and the training terms summed over the folds."""
     if projection is not None and not fits:
-        return projection.remove(series), projection.effects.remove(series), None
+        swept = projection.effects.remove(series)
+        return projection.remove_kept(swept), swept, None
     residuals = series.copy() if projection is None else projection.remove(series)
     baseline = residuals.copy()
     for split, fit in zip(batch.splits, fits, strict=True):
-        residuals[split.test] -= fit.predicted
-        baseline[split.test] -= fit.mean
+        test = as_slice(split.test)
+        residuals[test] -= fit.predicted
+        baseline[test] -= fit.mean
     if projection is not None:  # predictions differ by fold, which brings a little of it back
         residuals = projection.remove(residuals)
     found = [fit.terms for fit in fits if fit.terms is not None]

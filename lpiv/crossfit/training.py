@@ -10,6 +10,7 @@ from lpiv.crossfit.batches import Batch
 from lpiv.crossfit.folds import Split
 from lpiv.crossfit.kept import control_block
 from lpiv.learners import Mean, Zero, hooks
+from lpiv.learners.grams import SharedGrams
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +25,12 @@ class FoldFit:
 
 
 def fit_fold(
-    batch: Batch, values: FloatArray, controls: FloatArray, split: Split, adjust: bool
+    batch: Batch,
+    values: FloatArray,
+    controls: FloatArray,
+    split: Split,
+    adjust: bool,
+    shared: SharedGrams | None,
 ) -> FoldFit:
     """Learn a batch's (n, k) series `values` from its (n, q) controls, on one training set."""
     (n_rows, n_series), events = values.shape, batch.events.values[split.test]
@@ -35,10 +41,11 @@ def fit_fold(
     for learner, series in batch.learners:
         rows = split.longest_stretch() if hooks.is_contiguous(learner) else split.train
         trained = batch.events.purge(rows, control_block(controls, rows))
-        responses = batch.events.purge(rows, values[np.ix_(rows, series)])
+        responses = batch.events.purge(rows, values[:, series].take(rows, axis=0))
         # The events may have been the only controls.
         able = trained.shape[1] or isinstance(learner, Zero)
-        fit = hooks.Trained(learner if able else Mean(), trained, responses)
+        grams = shared.of(batch.cells[0].control_rows[rows]) if shared else None
+        fit = hooks.Trained(learner if able else Mean(), trained, responses, grams)
         predicted[:, series] = fit.predict(new)
         mean[series], n_used[series] = responses.mean(axis=0), fit.n_kept
         fits.append((fit, series, rows))

@@ -92,6 +92,11 @@ class Responses:
     def scores(self, sums: Sequence[Weights]) -> list[Scores]:
         """Return the influence series of weighted sums, cell by cell."""
         cells, n_treatments = self.fit.cells, len(self.fit.info.treatments)
+        if n_treatments == len(sums) == 1:  # a standard error, usually: there is nothing to mix
+            return [
+                Scores(cells[i].moments.sample, cells[i].influence * weight, 1)
+                for (i, _), weight in sorted(self.random(sums[0]).items())
+            ]
         mixes: dict[int, FloatArray] = {}
         for column, weights in enumerate(sums):
             for (cell, treatment), weight in self.random(weights).items():

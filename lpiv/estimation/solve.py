@@ -72,7 +72,7 @@ def _check_identified(design: Design, cell: Cell, residuals: Residuals, moments:
             "instruments or regressors. Use fewer lags, or cross-fit with 'lasso' or 'pcr'."
         )
     names = (cell.outcome, *design.treatments, *design.instruments)
-    vanished = np.flatnonzero(residuals.vanished[1:])
+    vanished = residuals.vanished[1:].nonzero()[0]
     if len(vanished):
         raw = np.column_stack([cell.treatments, cell.instruments])[:, vanished[:1]]
         effects = design.panel.effects if design.panel else None
@@ -103,7 +103,7 @@ def _perfect_fit(
     """Catch an identity that involves several controls, which only least squares leaves exact."""
     if residuals.vanished[0]:
         return np.zeros_like(estimate.coef)
-    errors = moments.residuals @ moments.error_weights(estimate.coef)
+    errors = moments.residuals.dot(moments.error_weights(estimate.coef))
     if cell.rows.weight is not None:
         errors /= np.sqrt(cell.rows.weight)
     if not is_rounding(errors, cell.response, 1e-8):

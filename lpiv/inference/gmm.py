@@ -10,6 +10,7 @@ from lpiv.inference.covariance import HAC, Cluster, Covariance
 from lpiv.inference.moments import Moments
 
 WEIGHTINGS = ("2sls", "identity", "gmm")
+_DEPENDENT = 1e-7
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,12 +22,13 @@ class Estimate:
 
     @property
     def is_identity(self) -> bool:
-        return not self.loading.any()
+        return not np.count_nonzero(self.loading)
 
     def influence(self, moments: Moments) -> FloatArray:
         """Return each date's (n, s) contribution to the estimate's error, demeaned."""
-        series = moments.scores_of(moments.error_weights(self.coef)) @ self.loading.T
-        return series - series.mean(axis=0)
+        series = moments.scores_of(moments.error_weights(self.coef)).dot(self.loading.T)
+        series -= series.sum(axis=0) / len(series)
+        return series
 
 
 def solve(moments: Moments, weighting: str, covariance: Covariance) -> Estimate:
@@ -35,6 +37,9 @@ def solve(moments: Moments, weighting: str, covariance: Covariance) -> Estimate:
     V is the sum of ``z z'`` for "2sls", the identity for "identity", and for "gmm" the uncentred
     HAC or clustered covariance of g at the 2SLS estimate. With r = s all three solve g = 0.
     """
+    if moments.n_instruments == 1:  # the usual case, and the plain ratio
+        with_outcome, with_treatment, _ = moments.gram[2]
+        return Estimate(np.array([with_outcome / with_treatment]), np.array([[1 / with_treatment]]))
     overidentified = moments.n_instruments > moments.n_treatments
     if overidentified and weighting == "identity":
         return weighted(moments, np.eye(moments.n_instruments))
@@ -60,34 +65,27 @@ def weighted(moments: Moments, variance: FloatArray) -> Estimate:
             "covariance, as when an instrument is non-zero on very few dates. Drop an instrument."
         ) from None
     slopes = whiten @ moments.gram[moments.instruments, moments.treatments]
-    if moments.n_treatments == 1:  # the usual case, without the cost of a decomposition
-        loading = slopes.T @ whiten / (slopes**2).sum()
-    else:
-        q, r = np.linalg.qr(slopes)
-        loading = np.linalg.solve(r, q.T @ whiten)
+    q, r = np.linalg.qr(slopes)
+    loading = np.linalg.solve(r, q.T @ whiten)
     return Estimate(loading @ moments.gram[moments.instruments, 0], loading)
 
 
 def first_dependent(columns: FloatArray) -> int | None:
     """Find the first column, of length 1 or less, that those before it span."""
-    if columns.shape[1] == 1:
-        sizes = np.array([np.linalg.norm(columns)])
-    else:
-        sizes = np.abs(np.diag(np.linalg.qr(columns, mode="r")))
-    small = np.flatnonzero(~(sizes > 1e-7))
+    small = np.flatnonzero(~(np.abs(np.diag(np.linalg.qr(columns, mode="r"))) > _DEPENDENT))
     return int(small[0]) if len(small) else None
 
 
 def rank_failure(moments: Moments) -> int | None:
     """Find a column (of the d) at which the first stage loses rank, if there is one."""
-    size = np.sqrt(np.diag(moments.gram))[1:]
-    if not size.all():
+    size = np.sqrt(moments.gram.diagonal()[1:])
+    if np.count_nonzero(size) < len(size):
         return 1 + int(size.argmin())
+    if moments.n_instruments == 1:
+        return None if abs(moments.gram[1, 2]) > _DEPENDENT * size[0] * size[1] else 1
     unit = moments.residuals[:, 1:] / size
     treatments, instruments = np.split(unit, [moments.n_treatments], axis=1)
-    if moments.n_instruments > 1:
-        if (column := first_dependent(instruments)) is not None:
-            return moments.instruments.start + column
-        instruments = np.linalg.qr(instruments)[0]
-    column = first_dependent(instruments.T @ treatments)
+    if (column := first_dependent(instruments)) is not None:
+        return moments.instruments.start + column
+    column = first_dependent(np.linalg.qr(instruments)[0].T @ treatments)
     return None if column is None else 1 + column

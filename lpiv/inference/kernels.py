@@ -21,7 +21,7 @@ class Kernel:
 
     def degrees_of_freedom(self, n_dates: int, maxlags: int) -> float:
         """Those of the chi-squared variable that is as noisy as the variance estimate."""
-        return max(1.0, np.floor(n_dates / (self.squared_area * (maxlags + 1)) + 1e-9))
+        return max(1.0, (n_dates / (self.squared_area * (maxlags + 1)) + 1e-9) // 1)
 
 
 def _bartlett(maxlags: int, longest: int) -> FloatArray:
@@ -51,6 +51,10 @@ ALIASES = {"newey-west": "bartlett", "quadratic-spectral": "qs", "quadratic_spec
 
 def kernel_sum(series: FloatArray, weights: FloatArray) -> FloatArray:
     """Sum ``weight(|t - u|) * outer(series[t], series[u])`` over all pairs of rows."""
+    if series.shape[1] == 1 and len(weights) < _LONG_WINDOW:  # a standard error: half the work
+        column = series[:, 0]
+        covariances = np.correlate(np.concatenate([column, np.zeros(len(weights))]), column)
+        return np.array([[covariances[0] + 2 * covariances[1:].dot(weights)]])
     window = np.concatenate([weights[::-1], [1.0], weights])
     middle = slice(len(weights), len(weights) + len(series))
     smoothed = np.empty(series.shape[::-1])

@@ -20,15 +20,26 @@ class Moments:
 
     sample: Sample
     residuals: FloatArray  # (n, d)
-    scores: FloatArray  # (n, d, r)
+    #: The (n, d, r) scores. For plain products r alone will do, which halves a panel's memory.
+    stored: FloatArray | int
+
+    @property
+    def scores(self) -> FloatArray:
+        if not isinstance(self.stored, int):
+            return self.stored
+        scores = np.empty((*self.residuals.shape, self.stored))
+        # The transposes make NumPy's inner loop the long one.
+        columns = self.residuals.T
+        np.multiply(columns[-self.stored :, None], columns, out=scores.T, order="C")
+        return scores
 
     @property
     def n_instruments(self) -> int:
-        return self.scores.shape[2]
+        return self.stored if isinstance(self.stored, int) else self.stored.shape[2]
 
     @property
     def n_treatments(self) -> int:
-        return self.scores.shape[1] - self.scores.shape[2] - 1
+        return self.residuals.shape[1] - self.n_instruments - 1
 
     @property
     def treatments(self) -> slice:
@@ -45,10 +56,12 @@ class Moments:
 
     def error_weights(self, coef: FloatArray) -> FloatArray:
         """Return the combination of the columns that is the structural error, y - w'coef."""
-        return np.concatenate([[1.0], -coef, np.zeros(self.n_instruments)])
+        return np.array([1.0, *(-coef).tolist(), *[0.0] * self.n_instruments])
 
     def scores_of(self, weights: FloatArray) -> FloatArray:
         """Return the (n, r) scores of a combination of the columns times each instrument."""
+        if self.n_instruments == 1:
+            return self.scores[:, :, 0].dot(weights)[:, None]
         return np.einsum("tab,a->tb", self.scores, weights)
 
     def on_rows(self, values: FloatArray, n_coefficients: int) -> Scores:

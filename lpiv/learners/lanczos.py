@@ -7,6 +7,7 @@ was missed, so it is the dense answer to rounding.
 import math
 
 import numpy as np
+from scipy.linalg import eigh_tridiagonal
 
 from lpiv._typing import FloatArray
 from lpiv.learners.lapack import Tridiagonal, is_positive_definite
@@ -24,30 +25,31 @@ def leading(gram: FloatArray, count: int) -> tuple[FloatArray, FloatArray]:
 
 
 def _iterate(gram: FloatArray, count: int) -> tuple[FloatArray, FloatArray] | None:
-    size, first_check = len(gram), 3 * count + 12
+    size, first_check = len(gram), 4 * count + 10
     most_steps = min(size // 3, 5 * first_check)
     if first_check > most_steps:
         return None
-    basis, projected = np.empty((most_steps + 1, size)), np.zeros((most_steps, most_steps))
+    basis, (diagonal, lengths) = np.empty((most_steps + 1, size)), np.empty((2, most_steps))
     start = np.random.default_rng(0).standard_normal(size)
     basis[0], floor = start / np.linalg.norm(start), 1e-12 * np.trace(gram)
     for n in range(1, most_steps + 1):
         image = gram.dot(basis[n - 1])
         # Only the last two vectors matter in theory. The second pass clears up the rounding.
-        for first in max(n - 2, 0), 0:
-            overlaps = basis[first:n].dot(image)
-            image -= overlaps.dot(basis[first:n])
-            projected[n - 1, first:n] += overlaps
-        length = math.sqrt(image.dot(image))
+        recent, known = basis[max(n - 2, 0) : n], basis[:n]
+        overlaps = recent.dot(image)
+        image -= overlaps.dot(recent)
+        image -= known.dot(image).dot(known)
+        diagonal[n - 1] = overlaps[-1]
+        length = lengths[n - 1] = math.sqrt(image.dot(image))
         if not length > floor:
             return None
         np.divide(image, length, out=basis[n])
         if n >= first_check and (n - first_check) % _CHECK_EVERY == 0:
-            values, vectors = np.linalg.eigh(projected[:n, :n])
+            values, vectors = eigh_tridiagonal(diagonal[:n], lengths[: n - 1], check_finite=False)
             values, vectors = values[::-1], vectors.T[::-1][:count]
             gaps = values[:count] - values[count]
             if (length * np.abs(vectors[:, -1]) < _TOLERANCE * gaps).all():
-                return values[:count], vectors @ basis[:n]
+                return values[:count], vectors.copy() @ known
     return None
 
 

@@ -20,10 +20,11 @@ class Sample:
     horizon: int
     n_nuisance: int  # coefficients already spent on the intercept, the effects and the controls
 
-    @cached_property
+    @property
     def dates(self) -> IntArray:
         """The distinct calendar positions of the rows."""
-        return self.rows.date[self._firsts] if self.rows.n_units > 1 else self.rows.date
+        position, n_units = self.rows.position, self.rows.n_units
+        return position[self._firsts] // n_units if n_units > 1 else position
 
     @cached_property
     def _firsts(self) -> IntArray:
@@ -57,7 +58,7 @@ class Scores:
         if self.mix is None:
             return np.arange(self.n_sums), values
         columns = np.flatnonzero(self.mix.any(axis=0))
-        return columns, values @ self.mix[:, columns]
+        return columns, values.dot(self.mix[:, columns])
 
 
 @dataclass(frozen=True, eq=False)

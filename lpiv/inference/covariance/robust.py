@@ -66,7 +66,10 @@ class HAC(Covariance):
         series = np.zeros((dates[-1] - dates[0] + 1, scores[0].n_sums))
         for each in scores:
             columns, terms = _terms(each, demean, self.use_correction)
-            series[each.sample.dates[:, None] - dates[0], columns] += each.sample.by_date(terms)
+            if (terms := each.sample.by_date(terms)).shape == series.shape:
+                series += terms
+            else:
+                series[each.sample.dates[:, None] - dates[0], columns] += terms
         matrix = kernel_sum(series, kernel.weights(lags, len(series) - 1))
         noise_df = kernel.degrees_of_freedom(len(dates), lags)
         return Variance(matrix, np.full(len(matrix), np.inf), noise_df)
