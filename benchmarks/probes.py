@@ -1,18 +1,26 @@
-"""Measurements that need a fresh process: imports, the first call, peak memory and growth."""
+"""Measurements that need a fresh process: the first call, peak memory and growth.
 
+This module imports nothing heavy, so that a peer's process holds only that peer.
+"""
+
+import importlib
 import json
 import os
+import statistics
 import subprocess
 import sys
 import time
+import tracemalloc
 from pathlib import Path
 
 GROWTH_HORIZONS = [0, 12, 24]
 
 
-def _python(*arguments, **environment):
+def in_fresh_process(probe, *arguments, python=sys.executable, **environment):
+    """Call a module's function in a new process; return its output and the peak in MB."""
+    request = json.dumps([probe.__module__, probe.__name__, *arguments])
     done = subprocess.run(
-        [sys.executable, *arguments],
+        [python, "-m", "benchmarks.probes", request],
         cwd=Path(__file__).parents[1],
         env=os.environ | environment,
         stdout=subprocess.PIPE,
@@ -22,26 +30,32 @@ def _python(*arguments, **environment):
     return json.loads(done.stdout.splitlines()[-1])
 
 
-def import_seconds(statement):
-    return _python(
-        "-c", f"from time import perf_counter as t; a = t(); {statement}; print(t() - a)"
-    )
-
-
-def in_fresh_process(probe, *arguments, **environment):
-    """Call a function of this module in a new process; return its output and the peak in MB."""
-    return _python(
-        "-m", "benchmarks.probes", json.dumps([probe.__name__, *arguments]), **environment
-    )
-
-
 def timed(function, *arguments, **options):
     start = time.perf_counter()
     output = function(*arguments, **options)
     return time.perf_counter() - start, output
 
 
-def _small_lasso():
+def typical(function, *arguments, seconds=2.0, least=3):
+    """Return the median time of as many calls as fill `seconds`, and the output."""
+    times = []
+    while len(times) < least or sum(times) < seconds:
+        took, output = timed(function, *arguments)
+        times.append(took)
+    return statistics.median(times), output
+
+
+def allocated(function):
+    """Return the most MB that a call holds at once, beyond what was there before."""
+    tracemalloc.start()
+    try:
+        function()
+        return tracemalloc.get_traced_memory()[1] / 1e6
+    finally:
+        tracemalloc.stop()
+
+
+def first_lasso():
     import numpy as np
 
     from lpiv import Lasso
@@ -50,25 +64,12 @@ def _small_lasso():
     return timed(Lasso().fit, controls, controls.sum(axis=1))[0]
 
 
-def application(name):
-    """Fit the application; return the seconds that a first, tiny lasso took before it."""
-    from benchmarks.workloads import application_data, fit_application
-
-    application_data()
-    first_call = _small_lasso() if name == "lasso" else None
-    fit_application(name)
-    return first_call
-
-
 def growth(name, n_dates, n_series):
-    """Return the seconds of a fit to simulated data; of the fastest, if there is time for more."""
+    """Return the seconds of a fit to simulated data."""
     from benchmarks.workloads import fit, simulated_data
 
     fit(name, *simulated_data(200, 5), [0])  # load the libraries and the compiled code
-    data, seconds = simulated_data(n_dates, n_series), []
-    while sum(seconds) < 1:
-        seconds.append(timed(fit, name, *data, GROWTH_HORIZONS)[0])
-    return min(seconds)
+    return typical(fit, name, *simulated_data(n_dates, n_series), GROWTH_HORIZONS, least=1)[0]
 
 
 def _peak_megabytes():
@@ -81,5 +82,6 @@ def _peak_megabytes():
 
 
 if __name__ == "__main__":
-    probe, *arguments = json.loads(sys.argv[1])
-    print(json.dumps([globals()[probe](*arguments), _peak_megabytes()]))
+    module, probe, *arguments = json.loads(sys.argv[1])
+    output = getattr(importlib.import_module(module), probe)(*arguments)
+    print(json.dumps([output, _peak_megabytes()]))

@@ -1,18 +1,20 @@
-"""Time lpiv beside its peers, and measure its start-up, memory and growth.
+"""Time lpiv beside its peers, and measure its memory and growth.
 
     LPIV_DATA=folder python -m benchmarks.speed [CASE ...]
 
-A run of all cases rewrites docs/measured/speed.inc. The exit status is 1 if lpiv and a peer
-disagree. docs/performance.rst describes the method.
+A run of all cases rewrites the tables of docs/performance.rst. A peer that is not installed is
+left out. The exit status is 1 if a case fails, or lpiv and a peer disagree.
 """
 
 import argparse
 import os
 import platform
 import statistics
+import subprocess
 import sys
 import tempfile
 import time
+import traceback
 from dataclasses import dataclass, field
 from functools import partial
 from importlib.metadata import version
@@ -20,14 +22,14 @@ from itertools import product
 from pathlib import Path
 
 import joblib
+import numpy as np
 import pandas as pd
-from threadpoolctl import threadpool_info
 
 import lpiv
-from benchmarks import peers, probes
-from benchmarks.workloads import HORIZONS, OUTCOMES, fit_application
+from benchmarks import page, panels, peers, probes, rivals, workloads
+from benchmarks.probes import in_fresh_process, typical
+from benchmarks.workloads import HORIZONS, OUTCOMES, estimates, fit_application
 
-FRAGMENT = Path(__file__).parents[1] / "docs" / "measured" / "speed.inc"
 CORES = joblib.cpu_count()
 #: The largest difference that counts as agreement, in standard errors. LassoCV stops short of
 #: the optimum at its default tolerance; the other peers are closed forms.
@@ -37,23 +39,23 @@ NAMES = {
     "post-lasso": "Post-lasso",
     "ridge": "Ridge",
     "pcr": "``PCR(8)``",
-    "ols": "OLS, 60 controls",
-    "spline": "Spline, 60 controls",
+    "ols": "OLS",
+    "spline": "Spline",
 }
 HEADINGS = {
-    "Beside the peers": ["Case", "Peer", "lpiv", "Peer's time", "Ratio", "Target", "Difference"],
-    "Start-up": ["In a new process", "Time", "Target"],
-    "Peak memory on the application": ["Learner", "Memory", "Target"],
-    "Growth": ["Learner", "468 dates", "10 x the controls", "10 x the dates"],
+    "peers": ("Job", "Peer", "lpiv, seconds", "Peer, seconds", "Ratio"),
+    "costs": ("Step", "Against", "Seconds", "Ratio"),
+    "growth": ("Fit", "Seconds", "MB", "Tenfold controls", "Tenfold rows", "MB then"),
+    "memory": ("Call", "Size", "MB"),
 }
 
 
-def seconds(value):
-    return f"{value:,.0f} s" if value >= 100 else f"{value:#.3g} s"
+def number(value):
+    return f"{value:,.0f}" if value >= 100 else f"{value:#.3g}"
 
 
-def verdict(target, met):
-    return f"{target}: {'met' if met else 'MISSED'}"
+def times(ratio):
+    return f"{ratio:,.0f}x" if ratio >= 20 else f"{ratio:.1f}x"
 
 
 def on_all_cores(tasks, warm_up=False):
@@ -76,61 +78,63 @@ def replication(seed):
 
 @dataclass
 class Run:
-    """The cases, and the rows that they have measured so far."""
+    """The cases, and what they have measured so far."""
 
     quick: bool
-    tables: dict = field(default_factory=lambda: {title: [] for title in HEADINGS})
-    disagreements: list = field(default_factory=list)
+    fastlp_python: str
+    tables: dict = field(default_factory=lambda: {name: [] for name in HEADINGS})
+    versions: dict = field(default_factory=dict)
     _fits: dict = field(default_factory=dict)
 
-    def add(self, title, *row):
-        self.tables[title].append(row)
+    def add(self, table, *row):
+        self.tables[table].append(row)
         print(" | ".join(row).replace("``", ""), flush=True)
 
-    def compare(self, case, peer, ours, theirs, target, tolerance):
-        """Add a row for two pairs of seconds and estimates."""
-        (our_time, ours), (their_time, theirs) = ours, theirs
-        ours = ours.loc[theirs.index]
-        gap = (theirs - ours[theirs.columns]).abs().div(ours["std_err"], axis=0).to_numpy().max()
-        if not gap <= tolerance:
-            self.disagreements.append(f"{case} and {peer} differ by {gap:.2g} standard errors")
-        ratio = their_time / our_time
-        self.add(
-            "Beside the peers",
-            *(case, peer, seconds(our_time), seconds(their_time), f"{ratio:,.1f}x"),
-            verdict(f"{target}x", ratio >= target),
-            f"{gap:.0e}" + ("" if gap <= tolerance else ": TOO LARGE"),
-        )
+    def time(self, function, *arguments):
+        """Return the seconds of a call after a first that loads the libraries, and its output."""
+        first = probes.timed(function, *arguments)
+        return first if self.quick and first[0] > 1 else typical(function, *arguments, seconds=1)
 
-    def application(self, name, title, peer, total, target, tolerance=EXACT):
+    def compare(self, job, peer, ours, theirs, tolerance=EXACT):
+        """Add a row for two pairs of seconds and estimates, if the estimates agree."""
+        (our_time, ours), (their_time, theirs) = ours, theirs
+        gaps = np.abs(theirs.to_numpy() - ours[theirs.columns].to_numpy())
+        errors = ours[["std_err"]].to_numpy()
+        gap = (gaps / np.where(errors == 0, 1, errors)).max()  # an identity has no error
+        if not gap <= tolerance:
+            raise AssertionError(f"{job}: lpiv and {peer} differ by {gap:.2g} standard errors")
+        row = job, peer, number(our_time), number(their_time), times(their_time / our_time)
+        self.add("peers", *row)
+        print(f"  the answers differ by {gap:.0e} standard errors")
+
+    def application(self, name, title, peer, total, tolerance=EXACT):
         """Time the application beside a peer whose tasks are a sample of `total`."""
         if name not in self._fits:
-            fits = [probes.timed(fit_application, name) for _ in range(1 if self.quick else 4)]
-            self._fits[name] = statistics.median(took for took, _ in fits[-3:]), fits[0][1]
+            self._fits[name] = self.time(fit_application, name)
         each, outputs = on_all_cores(peer.tasks, warm_up=name in ("pcr", "ols"))
-        timed = "all" if len(outputs) == total else len(outputs)
-        title = f"{title}, {total} fits ({timed} timed)"
-        theirs = each * total, peer.collect(outputs)
-        self.compare(NAMES[name], title, self._fits[name], theirs, target, tolerance)
+        (took, ours), theirs = self._fits[name], peer.collect(outputs)
+        ours = took, ours.loc[theirs.index]
+        self.compare(NAMES[name], title, ours, (each * total, theirs), tolerance)
 
     def lasso(self):
-        self.application("lasso", "``LassoCV`` loop", peers.loop("lasso", [12]), 750, 60, ITERATIVE)
+        self.application("lasso", "``LassoCV``", peers.loop("lasso", [12]), 750, ITERATIVE)
 
     def doubleml(self):
+        self.versions["DoubleML"] = version("DoubleML")
         peer = peers.doubleml([("HOUST", 6), ("UNRATE", 18)][: 1 if self.quick else 2])
-        self.application("lasso", "``DoubleMLPLIV``", peer, 100, 120, ITERATIVE)
+        self.application("lasso", "DoubleML", peer, 100, ITERATIVE)
 
     def ridge(self):
         peer = peers.loop("ridge", [6] if self.quick else [6, 18])
-        self.application("ridge", "``RidgeCV`` loop", peer, 750, 80)
+        self.application("ridge", "``RidgeCV``", peer, 750)
 
     def pcr(self):
-        peer = peers.loop("pcr", [6] if self.quick else HORIZONS)
-        self.application("pcr", "``PCA`` pipeline", peer, 125, 8)
+        self.application("pcr", "``PCA``", peers.loop("pcr", [6] if self.quick else HORIZONS), 125)
 
     def ols(self):
+        self.versions["linearmodels"] = version("linearmodels")
         peer = peers.linearmodels(list(product(OUTCOMES, HORIZONS)))
-        self.application("ols", "``IV2SLS``", peer, 100, 15)
+        self.application("ols", "linearmodels", peer, 100)
 
     def simulation(self):
         seeds = range(203609170, 203609170 + (2 if self.quick else 16))
@@ -139,109 +143,154 @@ class Run:
             warm_up = function is replication  # the plain loop loads nothing more
             each, outputs = on_all_cores([partial(function, seed) for seed in seeds], warm_up)
             sides.append((each, pd.DataFrame(outputs)))
-        peer = f"A full SVD per fold (mean of {len(seeds)} draws)"
-        self.compare("One replication", peer, *sides, 5, EXACT)
+        self.compare("``FactorDesign``", "NumPy", *sides)
 
-    def imports(self):
-        statements = ["import statsmodels.api", "import lpiv", "from lpiv import LPIV"]
-        rounds = [
-            list(map(probes.import_seconds, statements)) for _ in range(1 if self.quick else 5)
-        ]
-        times = [statistics.median(column) for column in zip(*rounds, strict=True)]
-        targets = ["", verdict("No slower than statsmodels", times[1] <= times[0]), ""]
-        for statement, took, target in zip(statements, times, targets, strict=True):
-            self.add("Start-up", f"``{statement}``", seconds(took), target)
+    def tsecon(self):
+        self.versions["tsecon"] = version("tsecon")
+        self.compare("One path", "tsecon", *map(self.time, rivals.tsecon()))
+
+    def statsmodels(self):
+        self.compare("Four paths", "statsmodels", *map(self.time, rivals.statsmodels()))
+
+    def _panel(self, tool, instrumented, wider=1, python=sys.executable):
+        """Return the seconds and estimates of the panel job, and its process's peak."""
+        key = tool, (200 if self.quick else 2000) * wider, instrumented
+        if key not in self._fits:
+            (took, found, release), peak = in_fresh_process(panels.measure, *key, python=python)
+            self._fits[key], self.versions[tool] = ((took, pd.DataFrame(found)), peak), release
+        return self._fits[key]
+
+    def _panel_rival(self, job, tool, instrumented, python=sys.executable):
+        check = f"from importlib.metadata import version; version({tool!r})"
+        if subprocess.run([python, "-c", check], capture_output=True, check=False).returncode:
+            raise ImportError(f"{python} has no {tool}")
+        ours, our_peak = self._panel("lpiv", instrumented)
+        theirs, their_peak = self._panel(tool, instrumented, python=python)
+        self.compare(job, tool, ours, theirs)
+        self.add("memory", job, "lpiv's process", number(our_peak))
+        self.add("memory", job, f"{tool}'s process", number(their_peak))
+
+    def pyfixest(self):
+        self._panel_rival("Panel IV", "pyfixest", True)
+
+    def fastlp(self):
+        self._panel_rival("Panel OLS", "fastlp-py", False, self.fastlp_python)
+
+    def bands(self):
+        def fit():
+            return workloads.gertler_karadi_model().fit("ols")
+
+        def band():
+            results = fit()
+            estimates(results)
+            return probes.timed(results.conf_int, simultaneous=True)[0]
+
+        base = self.time(lambda: estimates(fit()))[0]
+        took = statistics.median(band() for _ in range(1 if self.quick else 5))
+        self.add("costs", "Simultaneous bands", "OLS fit", number(took), times(took / base))
+
+    def compiling(self):
+        with tempfile.TemporaryDirectory() as cache:
+            first, later = (
+                in_fresh_process(probes.first_lasso, NUMBA_CACHE_DIR=cache)[0] for _ in range(2)
+            )
+        self.add("costs", "Compiling", "Loading", number(first), times(first / later))
 
     def memory(self):
-        with tempfile.TemporaryDirectory() as cache:
-            for state in "empty", "filled":
-                took, peak = probes.in_fresh_process(
-                    probes.application, "lasso", NUMBA_CACHE_DIR=cache
-                )
-                target = verdict("15 s", took < 15) if state == "empty" else ""
-                self.add("Start-up", f"First lasso, compile cache {state}", seconds(took), target)
-                self._add_memory(f"Lasso, compile cache {state}", peak)
-        for name in "ridge", "pcr", "ols":
-            self._add_memory(NAMES[name], probes.in_fresh_process(probes.application, name)[1])
-
-    def _add_memory(self, name, peak):
-        row = name, f"{peak:,.0f} MB", verdict("600 MB", peak < 600)
-        self.add("Peak memory on the application", *row)
+        joint = workloads.noise_model(20, 25, 468).fit("ols")
+        path = workloads.noise_model(1, 120, 4680).fit("ols")
+        long = workloads.noise_model(1, 1, 46_800)
+        for call, size, function in [
+            ("``cov_params()``", "500 responses, 468 dates", joint.cov_params),
+            ("Band", "120 horizons, 4,680 dates", partial(path.conf_int, simultaneous=True)),
+            ('``"EWC"`` fit', "46,800 dates", lambda: long.fit("ols", cov_type="EWC").bse),
+        ]:
+            self.add("memory", call, size, number(probes.allocated(function)))
 
     def growth(self):
         for name, title in NAMES.items():
-            n_series = 5 if "60 controls" in title else 12 if self.quick else 122
-            measure = partial(probes.in_fresh_process, probes.growth, name)
-            base, peak = measure(468, n_series)
-            row = [title, f"{seconds(base)}, {peak:,.0f} MB"]
-            for wider, longer in (10, 1), (1, 10):
-                if name == "ols" and wider > 1:
-                    row.append("More controls than dates")
-                    continue
-                took, peak = measure(468 * longer, n_series * wider)
-                cell = f"{seconds(took)} ({took / base:.1f}x), {peak:,.0f} MB"
-                row.append(verdict(cell, took <= 15 * base and peak < 2000) if wider > 1 else cell)
-            self.add("Growth", *row)
+            n_series = 5 if name in ("ols", "spline") else 12 if self.quick else 122
+            measure = partial(in_fresh_process, probes.growth, name)
+            (base, peak), (longer, later_peak) = measure(468, n_series), measure(4680, n_series)
+            # OLS cannot take more controls than dates.
+            wider = "n/a" if name == "ols" else times(measure(468, n_series * 10)[0] / base)
+            row = number(base), number(peak), wider, times(longer / base), number(later_peak)
+            self.add("growth", title, *row)
+
+    def units(self):
+        ((base, _), peak), ((took, _), later_peak) = (self._panel("lpiv", True, n) for n in (1, 10))
+        row = number(base), number(peak), "n/a", times(took / base), number(later_peak)
+        self.add("growth", "Panel IV", *row)
 
 
-CASES = ["lasso", "doubleml", "ridge", "pcr", "ols", "simulation", "imports", "memory", "growth"]
+CASES = [
+    *["lasso", "doubleml", "ridge", "pcr", "ols", "simulation", "tsecon", "statsmodels"],
+    *["pyfixest", "fastlp", "bands", "compiling", "memory", "growth", "units"],
+]
+NEED_NO_DATA = {"simulation", "pyfixest", "fastlp", "compiling", "memory", "growth", "units"}
 
 
-def machine():
+def machine(versions):
     processor, listing = platform.processor() or platform.machine(), Path("/proc/cpuinfo")
     if listing.exists() and "model name" in (text := listing.read_text()):
         processor = text.split("model name")[1].splitlines()[0].strip("\t: ")
-    libraries = {
-        f"{blas['internal_api']} {blas['version']} ({blas.get('architecture', 'default')} kernel)"
-        for blas in threadpool_info()
-        if blas["user_api"] == "blas"
-    }
-    packages = ["lpiv", "numpy", "scipy", "pandas", "numba", "scikit-learn", "statsmodels"]
-    versions = [f"{name} {version(name)}" for name in [*packages, "linearmodels", "DoubleML"]]
-    return [
-        ("Hardware", f"{processor}, {CORES} cores, {platform.system()} {platform.machine()}"),
-        ("BLAS", ", ".join(sorted(libraries))),
-        ("Versions", ", ".join([f"Python {platform.python_version()}", *versions])),
-        ("Load average at the start", f"{os.getloadavg()[0]:.1f}"),
-    ]
+    always = {name: version(name) for name in ["numpy", "scikit-learn", "statsmodels"]}
+    listed = ", ".join(f"{name} {v}" for name, v in (always | versions).items() if name != "lpiv")
+    hardware = f"{processor}, {CORES} cores, {platform.system()}"
+    return f":Machine: {hardware}\n:Versions: Python {platform.python_version()}, {listed}"
 
 
-def fragment(tables, facts):
-    lines = [".. Written by benchmarks/speed.py.", ""]
-    for title, rows in tables.items():
+def write(run, path, is_whole):
+    """Put the rows in the page. After a part of the cases, its other rows stay."""
+    text = path.read_text(encoding="utf-8")
+    for name, measured in run.tables.items():
+        n_keys = 1 if name == "growth" else 2
+        rows = [*([] if is_whole else page.read_rows(text, name)), *measured]
         if rows:
-            lines += [f".. list-table:: {title}", "   :header-rows: 1", ""]
-            for row in HEADINGS[title], *rows:
-                lines += [f"   {' ' if i else '*'} - {cell}".rstrip() for i, cell in enumerate(row)]
-            lines.append("")
-    return "\n".join([*lines, *(f":{name}: {value}" for name, value in facts), ""])
+            latest = {row[:n_keys]: row for row in rows}.values()
+            text = page.replace(text, name, page.simple_table([HEADINGS[name], *latest]))
+    if is_whole:
+        text = page.replace(text, "machine", machine(run.versions))
+    path.write_text(text, encoding="utf-8")
+    print(f"Wrote {path}")
 
 
 def main():
     parser = argparse.ArgumentParser(prog="python -m benchmarks.speed", description=__doc__)
     parser.add_argument("cases", nargs="*", metavar="CASE", help=f"any of {', '.join(CASES)}")
     parser.add_argument("--quick", action="store_true", help="the smallest samples, for debugging")
-    parser.add_argument("--out", type=Path, help="write the tables to this file")
+    parser.add_argument("--write", action="store_true", help="put these cases' rows in the page")
+    parser.add_argument("--page", type=Path, default=page.PAGE, help="the page to write in")
+    parser.add_argument(
+        "--fastlp-python",
+        default=sys.executable,
+        help="a Python with fastlp-py, which needs 3.12 or later (default: this one)",
+    )
     arguments = parser.parse_args()
     if unknown := set(arguments.cases) - set(CASES):
         parser.error(f"unknown case {', '.join(sorted(unknown))}; choose from {', '.join(CASES)}")
     cases = arguments.cases or CASES
-    if set(cases) - {"simulation", "imports", "growth"}:
+    if set(cases) - NEED_NO_DATA:
         if not os.environ.get("LPIV_DATA"):
             parser.error("set LPIV_DATA to the folder of the public data files (docs/data.rst)")
         os.environ["LPIV_DATA"] = os.path.abspath(os.environ["LPIV_DATA"])
+    if os.environ.get("OMP_NUM_THREADS"):
+        print("OMP_NUM_THREADS is set: it limits lpiv's threads, but not its peers' processes.")
 
-    start, run, facts = time.perf_counter(), Run(arguments.quick), machine()
+    start, run, failed = time.perf_counter(), Run(arguments.quick, arguments.fastlp_python), []
     for case in cases:
-        getattr(run, case)()
-    facts.append(("Length of the run", seconds(time.perf_counter() - start)))
-    print(*(f"{name}: {value}" for name, value in facts), sep="\n")
-    if run.disagreements:
-        sys.exit("\n".join(run.disagreements))
-    if out := arguments.out or (None if arguments.cases or arguments.quick else FRAGMENT):
-        out.parent.mkdir(parents=True, exist_ok=True)
-        out.write_text(fragment(run.tables, facts), encoding="utf-8")
-        print(f"Wrote {out}")
+        try:
+            getattr(run, case)()
+        except ImportError as error:
+            print(f"Left out {case}: {error}")
+        except Exception:  # the other cases took minutes, and their rows are still good
+            traceback.print_exc()
+            failed.append(case)
+    print(f"The run took {time.perf_counter() - start:.0f} seconds.")
+    if arguments.write or not (arguments.cases or arguments.quick):
+        write(run, arguments.page, is_whole=not arguments.cases)
+    if failed:
+        sys.exit(f"Failed: {', '.join(failed)}")
 
 
 if __name__ == "__main__":

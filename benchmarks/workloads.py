@@ -34,7 +34,7 @@ def fit(name, data, panel, horizons, **options):
     formula = f"{' + '.join(OUTCOMES)} ~ [GS1 ~ shock] | lags(X, {N_LAGS})"
     model = lpiv.LPIV.from_formula(formula, data, horizons=list(horizons), context={"X": panel})
     results = model.fit(learner(name), progress=False, **options)
-    return pd.DataFrame({"coef": results.params, "std_err": results.bse})
+    return estimates(results)
 
 
 def fit_application(name, **options):
@@ -85,3 +85,34 @@ def simulated_data(n_dates, n_series):
     panel = pd.DataFrame(panel, columns=names)
     shock[:N_LAGS] = shock[N_LAGS + n_dates :] = np.nan
     return panel[FEW_SERIES].assign(shock=shock), panel
+
+
+@functools.cache
+def gertler_karadi():
+    """Return Gertler and Karadi's four series and their instrument."""
+    folder = Path(os.environ["LPIV_DATA"]) / "gertler_karadi"
+    series = pd.read_csv(folder / "VAR_data.csv")[["logip", "logcpi", "gs1", "ebp"]]
+    series["ff4_tc"] = pd.read_csv(folder / "factor_data.csv")["ff4_tc"]
+    return series.set_axis(pd.period_range("1979-07", periods=len(series), freq="M"))
+
+
+def gertler_karadi_model():
+    """Four paths of 49 horizons, with 12 lags of the four series as controls."""
+    series = "logip + logcpi + gs1 + ebp"
+    formula = f"{series} ~ [gs1 ~ ff4_tc] | lags({series}, {N_LAGS})"
+    return lpiv.LPIV.from_formula(formula, gertler_karadi(), horizons=48)
+
+
+def noise_model(n_outcomes, n_horizons, n_dates):
+    """A model of any size, with an instrument and two controls."""
+    values = np.random.default_rng(0).standard_normal((n_dates + n_horizons, n_outcomes + 4))
+    names = [f"y{j}" for j in range(n_outcomes)]
+    data = pd.DataFrame(values, columns=[*names, "w", "z", "a", "b"])
+    data["w"] += data["z"]
+    data.loc[n_dates:, "z"] = np.nan
+    formula = f"{' + '.join(names)} ~ [w ~ z] | a + b"
+    return lpiv.LPIV.from_formula(formula, data, horizons=n_horizons - 1)
+
+
+def estimates(results):
+    return pd.DataFrame({"coef": results.params, "std_err": results.bse})
