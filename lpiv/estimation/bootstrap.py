@@ -212,7 +212,7 @@ class Plan:
         # which would take nearly half of the time.
         np.empty(2_000_000)
         with single_threaded_blas():
-            paths = self.process.draw(np.random.default_rng([seed, batch]), BATCH)
+            paths = self.process.draw(np.random.default_rng([seed, 1 + batch]), BATCH)
             groups = np.array_split(paths, min(BATCH, 1 + BATCH * size // _AT_ONCE))
             coef, errors = np.concatenate([self.refit(group) for group in groups], axis=1)
         return np.divide(

@@ -57,9 +57,8 @@ class Blocks:
 
     @property
     def length(self) -> int:
-        """Jentsch and Lunsford's rule, but short enough to leave four blocks."""
-        n = len(self.residuals)
-        return max(1, min(round(5.03 * n**0.25), n // 4))
+        """The cube root of n. Jentsch and Lunsford's blocks, three times as long, cover less."""
+        return round(len(self.residuals) ** (1 / 3))
 
     @cached_property
     def stretches(self) -> FloatArray:
