@@ -1,0 +1,179 @@
+"""The experiments behind docs/levels.rst: wide models of persistent series.
+
+The two economies are fitted to public data, so their studies exist only if LPIV_DATA is set.
+"""
+
+import json
+import os
+import warnings
+from functools import cache, partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from statsmodels.tsa.api import VAR
+
+import lpiv
+from lpiv.simulation import ProxySVAR
+from lpiv.simulation.economy import Economy
+
+# The instrument's noise and confounder in both economies, as multiples of the shock.
+NOISE = CONFOUNDING = 0.7
+
+
+def frame(values, names, **more):
+    return pd.DataFrame(values, columns=names).assign(**more)
+
+
+@cache
+def sparse_design():
+    distance = np.abs(np.subtract.outer(np.arange(40), np.arange(40)))
+    lags = [np.where(distance < 20, r ** (distance + 1.0), 0) for r in (0.2, 0.15, 0.1, 0.05)]
+    options = {"n_periods": 200, "horizons": [1, 2, 4], "outcomes": "w"}
+    return ProxySVAR(coefficients=lags, impact=np.eye(40), **options)
+
+
+def sparse_var(seed):
+    """Adamek, Smeekes and Wilms: a series' response to itself, given 39 others at t."""
+    draw = sparse_design().draw(seed)
+    truth = sparse_design().responses["w"]
+    return draw.data.drop(columns="z"), "w", "w", "(. - w) + lags(., 4)", truth
+
+
+@cache
+def monthly_parameters():
+    """Six factors of FRED-MD's transformed and standardised series, 1969 to 2007."""
+    folder = Path(os.environ["LPIV_DATA"])
+    fred, shocks = folder / "fred/2026-04-md.csv", folder / "romer/RR_monetary_shock_monthly.dta"
+    panel = lpiv.datasets.monetary_policy(fred, shocks)[1].loc["1969-01":"2007-12"]
+    codes = lpiv.read_data(fred).attrs["transform_codes"]
+    sums = np.array([{2: 1, 3: 2, 5: 1, 6: 2, 7: 2}.get(codes[name], 0) for name in panel])
+    names, mean = list(panel), (panel.mean() / panel.std()).to_numpy()
+    values = (panel / panel.std()).to_numpy() - mean
+    factors = np.linalg.svd(values, full_matrices=False)[0][:, :6]
+    loadings = values.T @ factors
+    noise = values - factors @ loadings.T
+    slope = (noise[1:] * noise[:-1]).sum(axis=0) / (noise[:-1] ** 2).sum(axis=0)
+    spread, var = (noise[1:] - slope * noise[:-1]).std(axis=0), VAR(factors).fit(2)
+    treatment = names.index("GS1")
+    economy = Economy(var.coefs, var.sigma_u, loadings, slope[:, None], spread, treatment, mean)
+    # What last month's factors predict of output's growth from then to a year ahead.
+    companion = np.eye(12, k=-6)
+    companion[:6] = np.hstack(list(economy.lag_matrices))
+    ahead = sum(np.linalg.matrix_power(companion, months)[:6] for months in range(1, 14))
+    return economy, names, sums, economy.loadings[names.index("INDPRO")] @ ahead
+
+
+def monthly_economy(seed):
+    """The factor model's series summed back to levels. Own lags do not make z valid."""
+    economy, names, sums, forecast = monthly_parameters()
+    random = np.random.default_rng(seed)
+    values, shock, factors = economy.simulate(468, random)
+    for times in (1, 2):
+        values[:, sums >= times] = values[:, sums >= times].cumsum(axis=0)
+    expected = np.hstack([factors[-469:-1], factors[-470:-2]]) @ forecast
+    z = shock + NOISE * random.standard_normal(468) + CONFOUNDING * expected / expected.std()
+    truth = frame(economy.responses(12), names)["INDPRO"].cumsum()[[0, 12]]
+    return frame(values, names, z=z), "INDPRO", "[GS1 ~ z]", "lags(., 4)", truth
+
+
+@cache
+def quarterly_parameters():
+    path = Path(os.environ["LPIV_DATA"]) / "li_plagborg_moller_wolf/dfm_levels.json"
+    given = json.loads(path.read_text())
+    names = given.pop("names")
+    given = {key: np.array(value) for key, value in given.items()}
+    lags = given["factor_var"].reshape(6, 4, 6).transpose(1, 0, 2)
+    rest = (given[key] for key in ("factor_cov", "loadings", "idio_ar", "idio_sd"))
+    return Economy(lags, *rest, names.index("FEDFUNDS")), names
+
+
+def quarterly_economy(seed):
+    """Li, Plagborg-Moller and Wolf's 207 series in levels, with four unit roots."""
+    economy, names = quarterly_parameters()
+    random = np.random.default_rng(seed)
+    history = economy.simulate(200, random)
+    z = history.shock + NOISE * random.standard_normal(200)
+    z += CONFOUNDING * economy.last_change(history, names.index("PAYEMS"))
+    truth = frame(economy.responses(12), names)["GDPC96"][[0, 4, 12]]
+    return frame(history.values, names, z=z), "GDPC96", "[FEDFUNDS ~ z]", "lags(., 4)", truth
+
+
+def policy_rule(seed, common_trends=0.0):
+    """No instrument: the rate follows a persistent gap that 58 noisy series measure.
+
+    With `common_trends`, each of those also holds that multiple of a random walk. Then only their
+    cointegration reveals the level of the gap.
+    """
+    loadings = np.random.default_rng(1).standard_normal((60, 3))
+    loadings[:, 2] *= common_trends
+    loadings[:2] = [[1, 0, 1], [0, 1, 0]]  # output is the gap plus the random walk; the rate
+    lags = np.array([[[0.92, -0.1, 0], [0.25, 0.85, 0], [0, 0, 1]]])
+    noise = np.full((60, 1), 0.5), np.arange(60) >= 2
+    economy = Economy(lags, np.diag([1, 1, 0.25]), loadings, noise[0], noise[1] * 1.0, 1)
+    names = ["y", "w", *(f"x{number}" for number in range(58))]
+    values = economy.simulate(240, np.random.default_rng(seed)).values
+    truth = frame(economy.responses(12), names)["y"][[4, 12]]
+    return frame(values, names), "y", "w", "lags(., 4)", truth
+
+
+@cache
+def chain_design():
+    lags = 0.92 * np.eye(30) + 0.1 * np.eye(30, k=1) - 0.15 * np.eye(30, k=-1)
+    return ProxySVAR(coefficients=lags, n_periods=300, horizons=[4, 12])
+
+
+def persistent_chain(seed):
+    """Thirty persistent series with no common factor, each moved by its two neighbours."""
+    truth = chain_design().responses["y1"]
+    return chain_design().draw(seed).data, "y1", "[w ~ z]", "lags(., 4)", truth
+
+
+def measure(design, fits, seed):
+    data, outcome, regressor, controls, truth = design(seed)
+
+    def model(outcome=outcome, controls=controls):
+        formula = f"{outcome} ~ {regressor} | {controls}"
+        return lpiv.LPIV.from_formula(formula, data, horizons=truth.index)
+
+    own = " + ".join([outcome, *regressor.strip("[]").split(" ~ ")])
+    estimators = {
+        "auto": lambda: model().fit("auto", n_jobs=1),
+        "OLS on own lags": lambda: model(controls=f"lags({own}, 4)").fit("ols", adjust="jackknife"),
+        "lasso, own lags kept": lambda: model().fit("lasso", keep="own", n_jobs=1),
+        "lasso": lambda: model().fit("lasso", n_jobs=1),
+    }
+    out = {}
+    for name in fits:
+        with warnings.catch_warnings():
+            if name == "lasso":  # it warns of just what is measured here
+                warnings.simplefilter("ignore", lpiv.LPIVWarning)
+            res = estimators[name]()
+        error = res.params.to_numpy() - truth.to_numpy()
+        columns = {"Bias": error, "Squared error": error**2}
+        for column, version in {"Coverage": res, "EWC": res.get_robustcov_results("EWC")}.items():
+            lower, upper = version.conf_int().to_numpy().T
+            columns[column] = (lower <= truth.to_numpy()) & (truth.to_numpy() <= upper)
+        for column, values in columns.items():
+            for horizon, value in zip(truth.index, values, strict=True):
+                out[f"{name}, h = {horizon}", column] = value
+    return out
+
+
+DESIGNS = {
+    "sparse": sparse_var,
+    "rule": policy_rule,
+    "cointegrated": partial(policy_rule, common_trends=3.0),
+    "chain": persistent_chain,
+}
+if os.environ.get("LPIV_DATA"):
+    DESIGNS |= {"monthly": monthly_economy, "quarterly": quarterly_economy}
+
+STUDIES = {
+    f"levels-{name}{suffix}": partial(measure, design, fits)
+    for name, design in DESIGNS.items()
+    for suffix, fits in {
+        "": ["auto", "OLS on own lags"],
+        "-lasso": ["lasso, own lags kept", "lasso"],
+    }.items()
+}
