@@ -17,6 +17,7 @@ from lpiv.errors import LPIVError, LPIVWarning
 
 if TYPE_CHECKING:
     from lpiv import datasets, learners, simulation
+    from lpiv.estimation import select_lags
     from lpiv.files import combine, read_data
     from lpiv.inference import ConfidenceSet
     from lpiv.learners import OLS, PCR, Lasso, Mean, Ridge, SparseSpline, Zero
@@ -43,12 +44,14 @@ __all__ = [
     "learners",
     "load",
     "read_data",
+    "select_lags",
     "simulation",
 ]
 
 # Each part loads on first use, so that `lpiv --help` or `read_data` does not wait for the rest.
 _PARTS = {
     "datasets": [],
+    "estimation": ["select_lags"],
     "files": ["combine", "read_data"],
     "inference": ["ConfidenceSet"],
     "learners": ["OLS", "PCR", "Lasso", "Mean", "Ridge", "SparseSpline", "Zero"],

@@ -21,6 +21,7 @@ from lpiv.errors import (
 from lpiv.estimation import Responses, Settings, View, estimate
 from lpiv.estimation.cautions import cautions
 from lpiv.estimation.time_terms import TimeTerms
+from lpiv.estimation.var import estimate_var
 from lpiv.formula import design_from_arrays, design_from_formula
 from lpiv.inference.covariance import choose_covariance
 from lpiv.inference.gmm import WEIGHTINGS
@@ -345,6 +346,44 @@ class LPIV:
         for caution in cautions(responses, mild=False):
             warn(" ".join(caution))
         return LPIVResults(responses, self)
+
+    @checks_keywords
+    def fit_var(
+        self, *, cov_type: str | None = None, cov_kwds: Mapping[str, Any] | None = None
+    ) -> LPIVResults:
+        """Fit the vector autoregression (VAR) that the formula implies, to compare with `fit`.
+
+        Its series are those whose lags are controls, and they must all have the same lags. With
+        an instrument it is a proxy structural VAR: the VAR uses every date of the sample, and
+        the impact those that have the instrument. Without one it is recursive, with the treatment
+        ordered after any controls dated t. Dummies and trends are exogenous.
+
+        Parameters
+        ----------
+        cov_type : {"HC0", "HC1", "HAC", "EWC"}, optional
+            For the delta method. By default "HC0", or "HAC" if `cov_kwds` is given.
+        cov_kwds : dict, optional
+            As for `fit`.
+
+        Returns
+        -------
+        LPIVResults
+            With the names and units of a local projection's.
+
+        Examples
+        --------
+        >>> import lpiv
+        >>> data = lpiv.datasets.us_macro()
+        >>> model = lpiv.LPIV.from_formula("y ~ g | lags(y + g, 4)", data, horizons=2)
+        >>> model.fit_var().params.index.tolist()
+        ['g.h0', 'g.h1', 'g.h2']
+        """
+        design = self._design
+        kind = ("HAC" if cov_kwds else "HC0") if cov_type is None else cov_type
+        covariance = choose_covariance(
+            kind, cov_kwds, design.horizons, design.control_lags, design.panel
+        )
+        return LPIVResults(Responses.of(estimate_var(design, covariance), covariance), self)
 
 
 def _names_to_keep(keep: Any) -> str | tuple[str, ...] | None:

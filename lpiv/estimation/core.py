@@ -2,6 +2,7 @@
 
 from lpiv.crossfit import Threads, cross_fit, plan_learning, single_threaded_blas
 from lpiv.design import Design
+from lpiv.estimation.bias import herbst_johannsen
 from lpiv.estimation.drift import with_time_terms
 from lpiv.estimation.fit import CellFit, Fit, Method, ModelInfo
 from lpiv.estimation.levels import specify
@@ -23,7 +24,7 @@ def estimate(design: Design, settings: Settings, threads: Threads | None = None)
         }
         cells = [fitted[cell.outcome, cell.regime, cell.horizon] for cell in design.cells]
         if settings.bias_correction:
-            cells = split_panel_jackknife(cells)
+            cells = split_panel_jackknife(cells) if design.panel else herbst_johannsen(cells)
     info = ModelInfo.of(design, settings.time_terms)
     return Fit(info, design.calendar, tuple(cells), design, settings)
 

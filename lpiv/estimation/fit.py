@@ -12,6 +12,7 @@ from lpiv.errors import UnavailableError
 from lpiv.estimation.settings import Settings
 from lpiv.estimation.specification import Specification
 from lpiv.estimation.time_terms import NO_TIME_TERMS, TimeTerms
+from lpiv.inference.autoregression import on_instrument_dates
 from lpiv.inference.gmm import Estimate
 from lpiv.inference.moments import Moments
 from lpiv.learners import hooks
@@ -213,7 +214,8 @@ class Fit:
 
     def first_stage_moments(self, cell: int) -> Moments:
         """Return the moments that measure the instruments' strength."""
-        return self.instrumented(cell)
+        moments = self.instrumented(cell)
+        return on_instrument_dates(moments) if self.estimator == "var" else moments
 
     def instrumented(self, cell: int) -> Moments:
         """Return a cell's moments for the endogenous treatments and the instruments proper."""

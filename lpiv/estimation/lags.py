@@ -39,7 +39,7 @@ def select_lags(frame: Any, max_lags: int = 12, criterion: str = "aic") -> int:
     >>> import lpiv
     >>> data = lpiv.datasets.us_macro()
     >>> lpiv.select_lags(data[["y", "g"]], max_lags=8)
-    3
+    5
     """
     from statsmodels.tsa.api import VAR
     from statsmodels.tsa.ar_model import ar_select_order

@@ -12,6 +12,7 @@ from lpiv import storage
 from lpiv.errors import checks_keywords
 from lpiv.estimation import Responses
 from lpiv.report import stargazer
+from lpiv.results import bootstrap as draws
 from lpiv.results import (
     change,
     coefficients,
@@ -122,6 +123,7 @@ class LPIVResults(ResultsWrapper):
     get_robustcov_results = member(derived.get_robustcov_results)
     response_matrix = member(derived.response_matrix)
 
+    bootstrap = member(draws.bootstrap)
     smooth = member(smoothing.smooth)
     variance_shares = member(shares.variance_shares)
     stability_test = member(change.stability_test)

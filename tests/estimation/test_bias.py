@@ -1,0 +1,134 @@
+"""Herbst and Johannsen's correction, and the choice of lags."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from scipy.signal import lfilter
+from statsmodels.tsa.api import VAR
+
+import lpiv
+from tests.economy import CONTROLS, economy, model, regression
+from tests.monetary import gertler_karadi
+
+
+def recursion(path, controls):
+    """The published formula, term by term."""
+    w, n = (controls - controls.mean()).to_numpy(), len(controls)
+    S = [w[: n - j].T @ w[j:] / (n - j - 1) for j in range(len(path))]
+    factors, corrected = [1 + np.trace(np.linalg.solve(S[0], each)) for each in S], []
+    for h, b in enumerate(path):
+        corrected.append(b + sum(factors[j] * corrected[h - j] for j in range(1, h + 1)) / (n - h))
+    return np.array(corrected)
+
+
+CONTROLS_ON_IMPACT = regression(economy(), 0)[1].drop(columns="const")
+
+
+def test_the_authors_numbers(data_dir):
+    data = gertler_karadi(data_dir).loc["1990-01":]
+    both = lpiv.LPIV.from_formula("gs1 + logip ~ ff4_tc | lags(., 4)", data, horizons=24)
+    plain, corrected = (
+        both.fit("ols", bias_correction=flag).select(horizons=[0, 6, 12, 24])
+        for flag in (False, True)
+    )
+    expected = [
+        [1.284136, 2.127382, 2.432177, 2.513139, 0.547487, -1.431850, -0.801313, 4.006794],
+        [1.284136, 2.300126, 2.880106, 3.566213, 0.547487, -1.424589, -0.960231, 4.068009],
+    ]
+    assert_allclose([plain.params, corrected.params], expected, atol=1e-6, rtol=0)
+    assert_allclose(corrected.cov_params(), plain.cov_params())
+
+
+@pytest.mark.parametrize("left", ["y ~ [w ~ z1]", "cum(y) ~ [w ~ z1 + z2]", "longdiff(y) ~ w"])
+def test_the_formula(left):
+    built = model(left, horizons=6)
+    expected = recursion(built.fit("ols").params, CONTROLS_ON_IMPACT)
+    assert_allclose(built.fit("ols", bias_correction=True).params, expected)
+
+
+def test_a_multiplier_is_the_ratio_of_two_corrected_paths():
+    paths = model("cum(y) + cum(w) ~ z1", horizons=6).fit("ols", bias_correction=True)
+    multiplier = model("cum(y) ~ [cum(w) ~ z1]", horizons=6).fit("ols", bias_correction=True)
+    assert_allclose(multiplier.params, paths["cum(y)"].params / paths["cum(w)"].params.to_numpy())
+
+
+def test_a_learner_is_corrected_for_its_kept_controls():
+    built = model(controls=f"keep({CONTROLS}) + lags(y2 + v, 2)")
+    expected = recursion(built.fit("ridge").params, CONTROLS_ON_IMPACT)
+    assert_allclose(built.fit("ridge", bias_correction=True).params, expected)
+
+
+def test_placebos_and_identities_stay_and_the_result_saves(tmp_path):
+    built = model("y + w ~ [w ~ z1]", horizons=range(-4, 3))
+    plain, corrected = built.fit("ols"), built.fit("ols", bias_correction=True)
+    moved = corrected.params != plain.params
+    assert list(moved.index[moved]) == ["y:w.h1", "y:w.h2", "w:w.h1", "w:w.h2"]
+    corrected.save(tmp_path / "corrected.lpiv")
+    loaded = lpiv.load(tmp_path / "corrected.lpiv")
+    assert loaded.to_frame().equals(corrected.to_frame())
+    assert "Herbst" in str(loaded)
+
+
+@pytest.mark.parametrize(
+    ("options", "learner", "message"),
+    [
+        ({"horizons": [0, 2]}, "ols", "every horizon from 0.*horizons=2"),
+        ({"horizons": [1, 2]}, "ols", "every horizon from 0"),
+        ({"left": "cum(y) ~ cum(w)"}, "ols", r"shock dated t, but cum\(w\)"),
+        ({"weights": np.arange(1.0, 201)}, "ols", "unweighted"),
+        ({}, "ridge", "least squares on all dates.*keep='own'"),
+    ],
+)
+def test_what_cannot_be_corrected(options, learner, message):
+    with pytest.raises(lpiv.LPIVError, match=message):
+        model(**options).fit(learner, bias_correction=True)
+
+
+@pytest.mark.parametrize("criterion", ["aic", "bic", "hqic"])
+def test_lags_are_those_of_statsmodels(data_dir, criterion):
+    data = gertler_karadi(data_dir)
+    expected = VAR(data.dropna().to_numpy()).select_order(12).selected_orders[criterion]
+    assert lpiv.select_lags(data, criterion=criterion) == expected
+    assert lpiv.select_lags(data.sample(frac=1, random_state=0) * 1e9, 12, criterion) == expected
+
+
+def test_lags_of_one_series_and_a_limit_that_binds():
+    y = lfilter([1], [1, -0.4, 0, -0.5], np.random.default_rng(0).standard_normal(500))
+    assert lpiv.select_lags(y, criterion="bic") == lpiv.select_lags(pd.Series(y), 6, "bic") == 3
+    with pytest.warns(lpiv.LPIVWarning, match="longest length tried, 2"):
+        assert lpiv.select_lags(y, max_lags=2) == 2
+
+
+DATA = economy()[["y", "w"]]
+
+
+@pytest.mark.parametrize(
+    ("frame", "options", "message"),
+    [
+        (DATA.iloc[:30], {}, "30 dates are too few for 12 lags of 2 series.*max_lags=8"),
+        (DATA.drop(DATA.index[50]), {}, "missing at 1994-03"),
+        (DATA.assign(total=DATA["y"] + DATA["w"]), {}, "total is constant, or a combination"),
+        (DATA.assign(one=1.0), {}, "one is constant"),
+        (DATA.assign(none=np.nan), {}, "0 dates in common"),
+        (DATA.assign(big=np.inf), {}, "big"),
+        (DATA.assign(word="a"), {}, "word"),
+        (pd.concat({"a": DATA, "b": DATA}), {}, "one unit"),
+        (DATA, {"criterion": "aik"}, "Did you mean 'aic'"),
+        (DATA, {"max_lags": 0}, "max_lags"),
+    ],
+)
+def test_bad_input_to_select_lags(frame, options, message):
+    with pytest.raises(lpiv.LPIVError, match=message):
+        lpiv.select_lags(frame, **options)
+
+
+def test_stock_and_watsons_table(data_dir):
+    """Column 2 of Table 1 in their "Identification and estimation of dynamic causal effects"."""
+    file = data_dir / "stock_watson" / "data_stock_watson_2018.xlsx"
+    raw = lpiv.read_data(file, sheet="Data", na_values=9999)
+    data = raw.assign(dIP=100 * np.log(raw["IP"]).diff(), dP=100 * np.log(raw["P"]).diff())
+    formula = "cum(dIP) ~ [R ~ FFF] | lags(FFF + R + dIP + dP + EBP, 4)"
+    built = lpiv.LPIV.from_formula(formula, data, horizons=[6, 12, 24])
+    res = built.fit("ols", cov_kwds={"maxlags": 25})
+    assert_allclose([res.params, res.bse], [[-3.80, -6.70, -9.51], [3.14, 4.70, 7.70]], atol=0.005)
