@@ -27,14 +27,15 @@ def read_options(
     if lags > MAX_LAG:
         raise LPIVError(f"control_lags={lags:,} is over the limit of {MAX_LAG:,} lags.")
     return Options(
-        _read_horizons(horizons),
+        read_horizons(horizons),
         check_choice("missing", missing, ("drop", "drop_controls", "raise")),
         check_flag("common_sample", common_sample),
         lags,
     )
 
 
-def _read_horizons(horizons: object) -> tuple[int, ...]:
+def read_horizons(horizons: object) -> tuple[int, ...]:
+    """Return the horizons in increasing order. An integer H means 0 to H."""
     if isinstance(horizons, numbers.Integral) and not isinstance(horizons, bool):
         last = _within_limit(int(horizons))
         if last < 0:
