@@ -142,7 +142,7 @@ class Watch:
 
     def run(self, code: Any, names: dict[str, Any], flags: Sequence[str] = ()) -> list[Any]:
         """Return the code's result under each set of answers. `flags` name boolean series."""
-        within = self.grid and Within(self.grid)
+        within = self.grid and Within(self.grid, self.title)
 
         def once() -> Any:
             scope = names | {"_watch_": self, "_slices_": np.s_, "_within_": within}

@@ -16,8 +16,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lpiv._typing import BoolArray
 from lpiv.design.grid import Grid
-from lpiv.errors import LPIVError
+from lpiv.errors import LPIVError, listing, warn
 from lpiv.formula.functions import IN_TIME
 from lpiv.formula.inputs import Placed
 from lpiv.formula.values import is_pandas
@@ -28,6 +29,7 @@ _ORDERED = frozenset(
     | {"cumsum", "cumprod", "cummax", "cummin", "accumulate", "iloc", "first", "last"}
 )
 _KNOW_THE_GRID = frozenset(f"_call_{name}" for name in (*IN_TIME, "C", "I"))
+_SHORT = 15  # a unit with no more dates may well be too short for a rolling window
 _ARRAYS = (np.ndarray, pd.Index, pd.api.extensions.ExtensionArray)
 
 
@@ -98,8 +100,8 @@ def _fills(value: Any, index: pd.Index) -> bool:
 class Within:
     """Runs the steps of code that `within_units` has prepared."""
 
-    def __init__(self, grid: Grid) -> None:
-        self.grid = grid
+    def __init__(self, grid: Grid, title: str) -> None:
+        self.grid, self.title = grid, title
 
     def attribute(self, owner: Any, name: str) -> Any:
         return self._step(getattr, (owner, name), name)
@@ -151,8 +153,9 @@ class Within:
                 if self._ignores_order(step, pooled):
                     return pooled
         pieces: list[Any] = []
-        places = []
-        for unit, rows, dates in self._units(step):
+        places, emptied = [], []
+        known = self._known(step)
+        for unit, rows, dates in self._units(known):
             try:
                 piece = self._on(step, rows, dates)
             except Exception as error:
@@ -163,6 +166,13 @@ class Within:
                 return step
             pieces.append(_on_dates(piece, dates))
             places.append(np.arange(rows.start, rows.stop, rows.step))
+            if known[rows].sum() > _SHORT and pd.isna(pieces[-1].to_numpy()).all():
+                emptied.append(unit)
+        if emptied:
+            warn(
+                f"{self.title} gives no value for {listing(emptied)}, which therefore drop out. If "
+                "a missing value spoils a filter, pass it the series with .dropna()."
+            )
         table = pd.concat(pieces, ignore_index=True)
         return Placed("", table, np.concatenate(places), self.grid).on_grid()
 
@@ -188,15 +198,20 @@ class Within:
             return np.array_equal(first, second)
         return np.allclose(first, second, rtol=1e-9, atol=1e-9 * np.median(np.abs(first)))
 
-    def _units(self, step: _Unfinished) -> Iterator[tuple[Any, slice, pd.Index]]:
-        """Yield each unit with its rows and dates, from the first that it has to the last."""
-        grid, panel = self.grid, self.grid.panel
-        assert panel is not None
-        known = np.array(panel.observed)
+    def _known(self, step: _Unfinished) -> BoolArray:
+        """Mark the rows at which any series of a step has a value."""
+        grid, known = self.grid, np.zeros(self.grid.size, dtype=bool)
         for each in _leaves(step):
             if _fills(each, grid.index) and not isinstance(each, pd.Index):
                 known |= ~np.asarray(pd.isna(each)).reshape(grid.size, -1).all(axis=1)
-        known = known.reshape(grid.periods, -1)
+        return known
+
+    def _units(self, known: BoolArray) -> Iterator[tuple[Any, slice, pd.Index]]:
+        """Yield each unit with its rows and dates, from the first that it has to the last."""
+        grid, panel = self.grid, self.grid.panel
+        assert panel is not None
+        assert panel.observed is not None
+        known = (known | panel.observed).reshape(grid.periods, -1)
         starts, stops = known.argmax(axis=0), grid.periods - known[::-1].argmax(axis=0)
         for at, (unit, start, stop) in enumerate(zip(panel.units, starts, stops, strict=True)):
             rows = slice(start * grid.n_units + at, stop * grid.n_units, grid.n_units)

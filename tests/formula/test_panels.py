@@ -113,6 +113,13 @@ def test_a_filter_sees_each_unit_from_its_first_date_to_its_last():
     assert_units_stand_alone("y ~ w | hp(a, 100)[0]", long_panel(gaps=False), context)
 
 
+def test_a_filter_that_loses_a_unit_says_so():
+    data, context = changed("a", np.nan, long_panel(gaps=False)), {"hp": hpfilter}
+    with pytest.warns(LPIVWarning, match="gives no value for CAN"):
+        panel("y ~ w | hp(a, 100)[0]", data, context)
+    assert_units_stand_alone("y ~ w | hp(a.dropna(), 100)[0]", data, context)
+
+
 def test_one_hole_in_a_rare_dummy_is_filled_from_its_own_unit():
     data = long_panel(gaps=False)
     crisis = 1.0 * ((data.iso == "BEL") & (data.year == 1990))
@@ -252,8 +259,8 @@ def test_missing_values_are_judged_within_each_unit():
         panel(formula, data.query("iso != 'CAN' or year != 1990"), missing="raise", horizons=1)
 
 
-def changed(name, value):
-    return DATA.assign(**{name: DATA[name].mask((DATA.iso == "CAN") & (DATA.year == 1990), value)})
+def changed(name, value, data=DATA):
+    return data.assign(**{name: data[name].mask((data.iso == "CAN") & (data.year == 1990), value)})
 
 
 FISCAL = pd.to_datetime(DATA.year.astype(str)) + pd.to_timedelta(

@@ -32,7 +32,7 @@ def test_jorda_and_taylors_fiscal_consolidations(data_dir, history):
     assert len(data) == 672
     formula = (
         "longdiff(y) ~ [dnlgxqa ~ size] | lags(diff(y) + dnlgxqa, 2) "
-        "+ lags(hpfilter(y, 400)[0] + diff(debtgdp), 1)"
+        "+ lags(hpfilter(y.dropna(), 400)[0] + diff(debtgdp), 1)"
     )
     context = {"hpfilter": hpfilter}
     model = LPIV.from_formula(formula, data, unit="ifs", time="year", horizons=4, context=context)
@@ -44,6 +44,7 @@ def test_jorda_and_taylors_fiscal_consolidations(data_dir, history):
     assert_allclose(np.ravel([average.effect, average.sd]), [-1.53618, 0.74141], atol=1e-5)
 
 
+@pytest.mark.filterwarnings("ignore:JSTtrilemmaIV moves together")
 def test_gaps_for_the_wars_are_counted_on_the_calendar(history):
     """The numbers come from a separate calculation with dummies, and agree with pyfixest."""
     data = history[~history.year.between(1914, 1919) & ~history.year.between(1939, 1947)]
@@ -106,6 +107,7 @@ def ready_made(data, horizon):
     return made.dropna().sort_index()
 
 
+@pytest.mark.filterwarnings("ignore:invalid value encountered in sqrt")  # the peer's dummies
 @pytest.mark.parametrize("weights", [None, "pop"])
 @pytest.mark.parametrize(("seed", "effects"), list(enumerate(["unit", "time", "both", None])))
 def test_unbalanced_panels_agree_with_linearmodels(seed, effects, weights):
