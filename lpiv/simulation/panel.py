@@ -22,8 +22,8 @@ class PanelDesign:
     """A persistent outcome in many units, with an instrument that is valid given the controls.
 
     Each control is an AR(1) with a coefficient of 0.5, and a fifth of its variance is common to all
-    units. The confounder c weighs control j by 1 / j, and has a variance of one. With a unit's
-    effect a, a common disturbance f(t), and standard normal v, u and noise::
+    units. The confounder c weighs control j by ``j^-decay``, and has a variance of one. With a
+    unit's effect a, a common disturbance f(t), and standard normal v, u and noise::
 
         z(t) = a + c(t) + v(t)
         w(t) = a + 0.5 c(t) + 0.8 v(t) + 0.6 u(t) + 0.5 noise
@@ -35,6 +35,8 @@ class PanelDesign:
     Parameters
     ----------
     n_units, n_periods, n_controls : int
+    decay : float
+        With 2, a few controls do most of the confounding. With 0, all do the same amount.
     common_shock : float
         The share of the variance of v that is one shock to all units, as monetary policy is.
     impact, persistence : float
@@ -51,6 +53,7 @@ class PanelDesign:
     n_units: int = 30
     n_periods: int = 80
     n_controls: int = 80
+    decay: float = 2.0
     common_shock: float = 0.0
     impact: float = 0.5
     persistence: float = 0.8
@@ -61,6 +64,8 @@ class PanelDesign:
             check_integer(name, getattr(self, name), least)
         if not 0 <= check_number("common_shock", self.common_shock) <= 1:
             raise LPIVError(f"common_shock is a share between 0 and 1, not {self.common_shock!r}.")
+        if check_number("decay", self.decay) < 0:
+            raise LPIVError(f"decay must be 0 or more, not {self.decay!r}.")
         check_number("impact", self.impact)
         check_persistence("persistence", self.persistence)
         horizons = vars(self)["horizons"] = read_horizons(self.horizons)
@@ -93,7 +98,7 @@ class PanelDesign:
             return np.sqrt(1 - common) * own + np.sqrt(common) * shared
 
         # Before the sample only the confounder matters, so one series stands for all the controls.
-        weights = 1 / np.arange(1, self.n_controls + 1)
+        weights = np.arange(1.0, self.n_controls + 1) ** -self.decay
         weights /= np.linalg.norm(weights) or 1
         ar = [np.sqrt(1 - _CONTROL_PERSISTENCE**2)], [1, -_CONTROL_PERSISTENCE]
         controls = lfilter(*ar, mixed(0.2, 20 + self.n_periods, self.n_controls), axis=1)

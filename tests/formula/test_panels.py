@@ -113,6 +113,7 @@ def test_a_filter_sees_each_unit_from_its_first_date_to_its_last():
     assert_units_stand_alone("y ~ w | hp(a, 100)[0]", long_panel(gaps=False), context)
 
 
+@pytest.mark.filterwarnings("ignore:Missing values in the controls")
 def test_a_filter_that_loses_a_unit_says_so():
     data, context = changed("a", np.nan, long_panel(gaps=False)), {"hp": hpfilter}
     with pytest.warns(LPIVWarning, match="gives no value for CAN"):
