@@ -136,18 +136,22 @@ def _cells(
         for step in _walk(variables, options.horizons, window, complete):
             window = np.logical_and.reduce([window, *step.usable])
     n_units, positions = variables.outcomes[0].n_units, np.arange(len(window))
-    cells: dict[tuple[str, str | None], list[Cell]] = {}
+    cells: dict[tuple[str, str | None], list[Cell]] = {
+        (each.name, level): [] for each in variables.outcomes for level in states
+    }
     for step in _walk(variables, options.horizons, window, complete):
-        for outcome, response, usable in zip(
-            variables.outcomes, step.responses, step.usable, strict=True
-        ):
-            for level, state in states.items():
-                take = _taker(usable & state, share=n_units > 1)
-                weight = None if variables.weights is None else take(variables.weights.values)
-                rows = Rows(take(positions), n_units, weight)
-                values = take(response), take(step.treatments), take(step.instruments)
-                cell = Cell(outcome.name, step.horizon, level, rows, *values)
-                cells.setdefault((outcome.name, level), []).append(cell)
+        for level, state in states.items():
+            previous = None
+            for outcome, response, usable in zip(
+                variables.outcomes, step.responses, step.usable, strict=True
+            ):
+                if previous is None or not np.array_equal(usable, previous):  # else share them
+                    take, previous = _taker(usable & state, share=n_units > 1), usable
+                    weight = None if variables.weights is None else take(variables.weights.values)
+                    rows = Rows(take(positions), n_units, weight)
+                    blocks = take(step.treatments), take(step.instruments)
+                cell = Cell(outcome.name, step.horizon, level, rows, take(response), *blocks)
+                cells[outcome.name, level].append(cell)
     return [cell for path in cells.values() for cell in path]
 
 

@@ -158,6 +158,8 @@ def _first_dependent(
     for part in (some, slice(None))[some.step < 5 :]:
         raw = np.hstack([controls[rows[part]], values[part]])
         scaled, scale = _standardized(raw)
+        if _far_from_dependent(scaled, count):
+            return None
         basis, own = scaled[:, :count], scaled[:, count:]
         left = own - basis @ np.linalg.lstsq(basis, own, rcond=1e-13)[0] if count else own
         length = np.abs(np.diag(np.linalg.qr(left, mode="r"))) / np.sqrt(len(raw))
@@ -179,6 +181,16 @@ def _first_dependent(
         if rounded or share <= _SUSPECT:
             doubtful = doubtful or (int(at), weights, False)
     return doubtful
+
+
+def _far_from_dependent(scaled: FloatArray, count: int) -> bool:
+    """Clear the usual case from the Gram matrix, which is quicker than a regression."""
+    gram = scaled.T @ scaled / len(scaled) + 1e-13 * np.eye(scaled.shape[1])
+    try:
+        pivots = np.diag(np.linalg.cholesky(gram))
+    except np.linalg.LinAlgError:
+        return False
+    return bool(pivots[:count].min(initial=1) > 1e-4 and pivots[count:].min() > 2 * _COARSE)
 
 
 def _standardized(values: FloatArray) -> tuple[FloatArray, FloatArray]:

@@ -283,7 +283,6 @@ def is_names(value: Any) -> bool:
 def _for_code(placed: Placed) -> Any:
     """Return a copy on the calendar. Numbers become floats, which never overflow in silence."""
     table = placed.on_grid()
-    table.attrs = {}
     if table.ndim == 1 and (holds_numbers(placed.table.dtype) or infer_dtype(table) in _NUMBERS):
         table = pd.Series(to_floats(table, placed.label), table.index, name=table.name)
     elif table.ndim == 2 and all(holds_numbers(each) for each in set(table.dtypes)):

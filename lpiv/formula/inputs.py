@@ -79,8 +79,8 @@ class Placed:
         """Return a copy as a Series or DataFrame on the grid, keeping the column types."""
         table = self.table
         check_columns(self.label, table.shape[1] if table.ndim == 2 else 1, self.grid.size)
-        if not is_pandas(table):
-            table = pd.Series(table) if table.ndim == 1 else pd.DataFrame(table)
+        # A new object also sheds the attrs, which pandas would deep-copy at every step.
+        table = pd.Series(table) if table.ndim == 1 else pd.DataFrame(table)
         return table.reset_index(drop=True).reindex(self.source).set_axis(self.grid.index).copy()
 
     def single(self) -> pd.Series:

@@ -52,7 +52,7 @@ class Scope:
     """
 
     def __init__(self, data: pd.DataFrame, namespace: Mapping[str, Any], axes: Keys) -> None:
-        self.data, self.namespace, self.axes = data, namespace, axes
+        self.data, self.namespace, self.axes = pd.DataFrame(data), namespace, axes  # without attrs
         self.transforms = recorded_transforms(data)
         self.keys = data.columns.tolist()
         self.columns: dict[str, list[int]] = {}
