@@ -4,7 +4,7 @@ from functools import partial
 
 from benchmarks.coverage_studies import covers
 from lpiv.errors import quietly
-from lpiv.simulation.panel import PanelDesign
+from lpiv.simulation import PanelDesign
 
 COVARIANCES = {
     "clusters by unit": {"cov_type": "cluster", "cov_kwds": {"groups": "unit"}},
@@ -37,17 +37,14 @@ def study(design, fits, seed):
 LASSO, OLS, JACKKNIFE = {"learner": "lasso"}, {"learner": "ols"}, {"bias_correction": True}
 
 STUDIES = {
-    "panel": partial(
-        study,
-        PanelDesign(horizons=[0, 4, 8]),
-        {"Lasso": LASSO, "Auto": {"learner": "auto"}},
-    ),
+    "panel": partial(study, PanelDesign(horizons=[0, 4, 8]), {"Lasso": LASSO}),
+    "panel-dense": partial(study, PanelDesign(decay=1.0), {"Lasso": LASSO, "OLS": OLS}),
     "panel-common-shock": partial(
         study, PanelDesign(common_shock=1.0, horizons=[0, 4, 8]), {"Lasso": LASSO}
     ),
     "panel-short": partial(
         study,
         PanelDesign(n_units=200, n_periods=20, n_controls=8, horizons=[0, 4, 8]),
-        {"OLS, jackknife": OLS | JACKKNIFE, "OLS": OLS},
+        {"OLS": OLS, "OLS, jackknife": OLS | JACKKNIFE},
     ),
 }

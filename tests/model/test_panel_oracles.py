@@ -39,7 +39,7 @@ def test_jorda_and_taylors_fiscal_consolidations(data_dir, history):
     res = model.fit("ols", **raw("unit"))
     assert_allclose(res.params, [-1.067665, -2.054427, -2.193857, -1.662836, -0.702086], atol=1e-5)
     assert_allclose(res.bse, [0.548997, 0.857924, 0.975384, 0.860479, 0.665136], atol=1e-5)
-    assert res.summary_frame()["nobs"].tolist() == [503, 487, 471, 455, 439]
+    assert res.to_frame()["nobs"].tolist() == [503, 487, 471, 455, 439]
     average = res.t_test(np.full(5, 0.2))
     assert_allclose(np.ravel([average.effect, average.sd]), [-1.53618, 0.74141], atol=1e-5)
 
@@ -63,7 +63,7 @@ def test_gaps_for_the_wars_are_counted_on_the_calendar(history):
         res = model.fit("ols", **options)
         assert_allclose(res.bse, errors, atol=1e-7)
     assert_allclose(res.params, [1.0439691, -0.0039813], atol=1e-7)
-    assert res.summary_frame()["nobs"].tolist() == [1877, 1699]
+    assert res.to_frame()["nobs"].tolist() == [1877, 1699]
 
 
 @pytest.mark.parametrize(
@@ -150,7 +150,7 @@ def test_unbalanced_panels_agree_with_linearmodels(seed, effects, weights):
         )
 
 
-@pytest.mark.parametrize("learner", ["ols", "lasso", "ridge", "pcr", "auto"])
+@pytest.mark.parametrize("learner", ["ols", "lasso", "ridge", "pcr"])
 @pytest.mark.parametrize("cov_type", ["HAC", "EWC"])
 def test_a_panel_of_one_unit_is_the_single_series(learner, cov_type):
     data = lpiv.datasets.us_macro()

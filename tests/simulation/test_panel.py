@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from lpiv import LPIV, LPIVError
-from lpiv.simulation.panel import PanelDesign
+from lpiv.simulation import PanelDesign
 
 
 def test_the_truth_needs_the_instrument_and_the_controls():
