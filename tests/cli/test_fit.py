@@ -65,6 +65,9 @@ def test_it_prints_the_summary_and_nothing_else(capsys):
             {},
             {"learner": "mean", "keep": ["rate.L1", "output.L2"]},
         ),
+        ("--learner auto", {}, {"learner": "auto"}),
+        ("--drift 1", {}, {"drift": 1}),
+        ("--breaks 1972m1 --breaks 1974", {}, {"breaks": ["1972-01", "1974-01"]}),
         ("--learner pcr --factors 1", {}, {"learner": lpiv.PCR(1)}),
         ("--learner post-lasso --penalty 0.2", {}, {"learner": lpiv.Lasso(0.2, post=True)}),
     ],
@@ -130,6 +133,25 @@ def test_a_panel_is_joined_to_a_common_series(words, model, options):
     formula = "gdp ~ shock | lags(gdp, 1)"
     results = expected(formula, panel.join(FRAME.rename_axis("date")), model=model, **options)
     assert_gives(f"panel.csv data.csv --unit iso {words}", results, formula)
+
+
+def test_difference_can_be_asked_for_and_declined():
+    walks = np.random.default_rng(0).standard_normal((90, 2)).cumsum(axis=0).round(3)
+    data = FRAME.assign(a=walks[:, 0], b=walks[:, 1])
+    save("walks.csv", data)
+    formula, found = "output ~ shock | lags(output + a + b, 2)", []
+    for flag, difference in [("--difference", True), ("--no-difference", False)]:
+        found.append(expected(formula, data, "ridge", keep="own", difference=difference))
+        assert_gives(f"walks.csv --learner ridge --keep own {flag}", found[-1], formula)
+    assert not found[0].params.equals(found[1].params)
+
+
+def test_gertler_and_karadi_with_no_learner_named(data_dir, capsys):
+    files = [str(data_dir / "gertler_karadi" / f"{name}_data.csv") for name in ("VAR", "factor")]
+    formula = "logip ~ [gs1 ~ ff4_tc] | lags(logip + logcpi + gs1 + ebp, 12)"
+    assert main(["fit", formula, *files, "--horizons", "12,48", "--out", "fit.lpiv"]) == 0
+    np.testing.assert_allclose(lpiv.load("fit.lpiv").params, [-4.17, 1.97], atol=0.005)  # as 2SLS
+    assert "--band anderson-rubin" in capsys.readouterr().out
 
 
 def test_rows_without_dates(folder):
