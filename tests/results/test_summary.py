@@ -8,7 +8,7 @@ from sklearn.model_selection import KFold
 from sklearn.tree import DecisionTreeRegressor
 
 import lpiv
-from tests.report.rendering import Page
+from tests.report.rendering import Page, artists
 from tests.results.shown import fit, model, monthly
 
 
@@ -56,6 +56,45 @@ def test_the_summary_states_each_choice():
         "Score": "not adjusted",
     }
     assert expected.items() <= facts(results).items()
+
+
+def test_the_summary_says_what_was_kept_and_differenced_for_each_outcome():
+    data = monthly().assign(level=monthly()["noise"].cumsum())
+    both = model("y + v ~ w | lags(y + v + w + level, 3)", 0, data).fit("ridge", keep="own")
+    found = facts(both)
+    assert found["Kept for OLS"] == "For y: lags 1 to 3 of y, w. For v: lags 1 to 3 of v, w."
+    assert found["Differenced"] == "level"
+    assert "unit root" in found["Why"]
+    assert facts(both["v"])["Kept for OLS"] == "lags 1 to 3 of v, w"
+
+
+def test_a_panel_is_described_and_drawn():
+    data = monthly().assign(firm=np.arange(240) % 12, year=1990 + np.arange(240) // 12, size=2.0)
+    options = {"unit": "firm", "time": "year", "effects": "both", "weights": "size"}
+    panel = model("y ~ [w ~ z] | v", 1, data.reset_index(drop=True), **options)
+    results = panel.fit("ridge", folds=2, buffer=1, bias_correction=True)
+    expected = {"Units": "12 (firm)", "Dates": "19 to 20", "Observations": "228 to 240"}
+    expected |= {"Fixed effects": "unit and time", "Weights": "size"}
+    assert expected.items() <= facts(results).items()
+    assert facts(results)["Covariance"].startswith("clustered by unit and date, 12")
+    table = Page(lpiv.compare(results).as_html())
+    assert ["Units", "12"] in table.rows
+    assert "split-panel jackknife" in table.text
+    (spikes,) = artists(results.plot_influence(0).axes[0], "influence")
+    by_date = results.influence["w.h0"].groupby(level=1).sum()
+    np.testing.assert_allclose([end[1] for _, end in spikes.get_segments()], by_date)
+    held_out = artists(results.plot_folds().axes[0], "Held out")
+    assert [path.get_extents().width for fold in held_out for path in fold.get_paths()] == [10, 10]
+
+
+def test_smoothing_and_time_terms_are_named():
+    smoothed = fit(horizons=8).smooth(10)
+    assert words(smoothed).startswith("Smoothed local projection with instruments")
+    assert smoothed.plot().axes[0].get_ylabel() == "Response to w, smoothed"
+    broken = model(horizons=0).fit("ols", breaks=["2000-01"])
+    assert facts(broken)["Changing effects"].startswith("break at 2000-01")
+    assert "from 2000" not in words(broken)
+    assert "break at 2000-01" in lpiv.compare(broken).as_markdown()
 
 
 def test_a_fit_from_arrays_names_its_variables():

@@ -83,8 +83,13 @@ def where(results: Responses, level: str | None = None) -> str:
     return "" if level is None else f" where {results.fit.info.regime} = {level}"
 
 
-def by_method(results: Responses, describe: Callable[[list[CellFit]], str]) -> str:
-    """Describe what was done to each outcome in each regime, once if it was the same for all."""
+def by_method(
+    results: Responses, describe: Callable[[list[CellFit]], str], long: bool = False
+) -> str:
+    """Describe what was done to each outcome in each regime, once if it was the same for all.
+
+    Texts that are `long` get a sentence each.
+    """
     paths: dict[tuple[str, str | None], list[CellFit]] = {}
     for cell in results.cells:
         paths.setdefault((cell.outcome, cell.regime), []).append(cell)
@@ -97,7 +102,10 @@ def by_method(results: Responses, describe: Callable[[list[CellFit]], str]) -> s
         alike = len({one for (name, _), one in texts.items() if name == outcome}) == 1
         place = f"{outcome * several}{where(results, None if alike else level)}".strip()
         places.setdefault(text or "none", {})[place] = None
-    return "; ".join(f"{text}{' for' * several} {listing(at, 4)}" for text, at in places.items())
+    wheres = {text: "for " * several + listing(at, 4) for text, at in places.items()}
+    if long:
+        return " ".join(f"{at[0].upper()}{at[1:]}: {text}." for text, at in wheres.items())
+    return "; ".join(f"{text} {at}" for text, at in wheres.items())
 
 
 def describe_sample(results: Responses) -> str:

@@ -9,7 +9,7 @@ import pandas as pd
 from lpiv.errors import LPIVError, check_choice, listing
 from lpiv.estimation import Responses
 from lpiv.report.estimates import path_format, stacked_section
-from lpiv.report.layout import Label, Layout, Number, Section, TableCell, TableRow
+from lpiv.report.layout import Label, Layout, Section, TableCell, TableRow
 from lpiv.report.numbers import NumberFormat, choose_format, format_range
 from lpiv.report.style import horizon_label
 from lpiv.results.display import notes
@@ -48,7 +48,7 @@ STATISTICS: dict[str, tuple[str, Callable[[Responses, pd.DataFrame], str]]] = {
 #: The statistics that can stand under each estimate instead, and how they are written.
 BY_HORIZON: dict[str, Callable[[float], str]] = {
     "first_stage_f": NumberFormat(1),
-    "nobs": "{:,.0f}".format,
+    "nobs": lambda count: format_range([count]),
 }
 
 
@@ -100,7 +100,7 @@ def comparison_layout(stack: Stack, options: TableOptions) -> Layout:
     weak_row = any(weak) and "first_stage_f" in (*options.statistics, *options.by_horizon)
     if foot := tuple(_foot(frame, columns, options, weak if weak_row else [])):
         sections.append(Section(foot))
-    texts = [notes.key(frame, stack, options.uncertainty, options.alpha, options.stars)]
+    texts = notes.key(frame, stack, options.uncertainty, options.alpha, options.stars)
     if options.default_notes:
         texts += notes.described(stack, "covariance" not in options.statistics)
         texts += notes.warnings(stack, [bool(horizons) for horizons in weak], weak_row)
@@ -143,10 +143,7 @@ def _panels(frame: pd.DataFrame, n_columns: int, options: TableOptions) -> Itera
         more = {}
         for name in options.by_horizon:
             if name in rows and rows[name].notna().any():
-                write = BY_HORIZON[name]
-                rows = rows.assign(
-                    **{name: [Number(write(v)) if v == v else "" for v in rows[name]]}
-                )
+                rows = rows.assign(**{name: rows[name].map(BY_HORIZON[name])})
                 more[STATISTICS[name][0]] = name
         rows = rows.assign(write=[formats[key] for key in units])
         title = title if outcome or treatment else ""

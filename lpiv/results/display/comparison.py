@@ -52,7 +52,7 @@ class Comparison(Table):
     --------
     >>> import lpiv
     >>> model = lpiv.LPIV.from_formula("y ~ g | lags(., 2)", lpiv.datasets.us_macro(), horizons=4)
-    >>> table = lpiv.compare({"OLS": model.fit("ols"), "Ridge": model.fit("ridge")})
+    >>> table = lpiv.compare({"OLS": model.fit("ols"), "Ridge": model.fit("ridge", keep="own")})
     >>> table.to_frame().shape
     (10, 12)
     """
@@ -206,7 +206,7 @@ def compare(
     --------
     >>> import lpiv
     >>> model = lpiv.LPIV.from_formula("y ~ g | lags(., 2)", lpiv.datasets.us_macro(), horizons=8)
-    >>> fits = {"OLS": model.fit("ols"), "Ridge": model.fit("ridge")}
+    >>> fits = {"OLS": model.fit("ols"), "Ridge": model.fit("ridge", keep="own")}
     >>> table = lpiv.compare(fits, horizons=[4, 8], stars=True, caption="Spending and output")
     >>> print(table.as_latex())
     % Needs ...booktabs...

@@ -93,7 +93,7 @@ def _panel_labels(
         if len(factors) > 1 or np.isnan(factors[0]):
             default += ", rescaled"
         elif factors[0] != 1 and ylabel is None:  # the user's unit says it better
-            default += f", \N{MULTIPLICATION SIGN} {factors[0]:g}"
+            default += f", \N{MULTIPLICATION SIGN}\N{NO-BREAK SPACE}{factors[0]:g}"
         defaults.append(default)
     if ylabel is None:
         return titles, defaults, ""

@@ -25,7 +25,7 @@ _KEYS = {
 
 def key(
     frame: pd.DataFrame, stack: Stack, uncertainty: str, alpha: float, stars: Sequence[float]
-) -> str:
+) -> list[str]:
     """Explain the table's marks, and how its estimates differ from fitted ones."""
     parts = [_KEYS[uncertainty].format(format_level(alpha))]
     if stars:
@@ -42,11 +42,11 @@ def key(
         bounds = " and bounds" if (rows["given"] & rows["intervals"].notna()).any() else ""
         untested = ", not tested" if stars and rows["pvalue"].isna().all() else ""
         texts[heading] = f"Outside estimates{bounds}, as given{untested}."
-    for text, headings in _grouped(texts).items():
-        if text:
-            everywhere = len(headings) == len(stack.members)
-            parts.append(text if everywhere else join(join(*headings, between=", "), ": ", text))
-    return join(*parts, between=" ")
+    groups = {text: headings for text, headings in _grouped(texts).items() if text}
+    if [len(headings) for headings in groups.values()] == [len(stack.members)]:
+        return [" ".join([*parts, *groups])]
+    own = (join(join(*headings, between=", "), ": ", text) for text, headings in groups.items())
+    return [" ".join(parts), *own]
 
 
 def described(stack: Stack, with_covariance: bool) -> list[str]:

@@ -34,8 +34,8 @@ def summary(
 ) -> Table:
     """Summarise how the model was fitted, and list every response.
 
-    The summary warns of a weak first stage, and of a learner that predicts clearly worse than
-    the mean: an out-of-fold R2 below -0.25 at most horizons, or below -1 at any.
+    The summary repeats the warnings of `fit`. It also warns of a weak first stage, of standard
+    errors that are likely to be too small, and of controls whose effects change over time.
 
     Parameters
     ----------
@@ -220,8 +220,8 @@ def plot_folds(
     --------
     >>> import lpiv
     >>> data = lpiv.datasets.us_macro()
-    >>> res = lpiv.LPIV.from_formula("y ~ g | lags(., 2)", data, horizons=8).fit("ridge")
-    >>> res.plot_folds(8).axes[0].get_title()
+    >>> model = lpiv.LPIV.from_formula("y ~ g | lags(., 2)", data, horizons=8)
+    >>> model.fit("ridge", keep="own").plot_folds(8).axes[0].get_title()
     'Folds for y at horizon 8'
     """
     return figures.folds_figure(responses, h, FigureOptions(ax, figsize=figsize, title=title))

@@ -122,12 +122,16 @@ def _data_facts(results: Responses) -> Iterator[tuple[str, str]]:
 
 
 def _learning_facts(results: Responses) -> Iterator[tuple[str, str]]:
+    terms = tuple(results.fit.info.time_terms.names(results.fit.calendar))  # have their own row
+
     def controls(field: str, remark: str = "") -> str:
         def describe(cells: list[CellFit]) -> str:
             methods = dict.fromkeys(cell.method for cell in cells)
-            return describe_columns(name for one in methods for name in getattr(one, field))
+            names = (name for method in methods for name in getattr(method, field))
+            text = describe_columns(name for name in names if not name.endswith(terms))
+            return text and text + remark
 
-        return f"{text}{remark}" if (text := by_method(results, describe)) else ""
+        return by_method(results, describe, long=True)
 
     def folds(cells: list[CellFit]) -> str:
         method = cells[0].method
@@ -138,10 +142,9 @@ def _learning_facts(results: Responses) -> Iterator[tuple[str, str]]:
         buffer = counted(buffers, results.fit.calendar.period)
         return f"{method.n_folds} {kind}, with a buffer of {buffer}"
 
-    by_ols = " (partialled out by OLS)"
-    yield "Kept", controls("kept", by_ols)
-    yield "Event dummies", controls("events", by_ols)
-    yield "Almost constant", controls("almost_constant", by_ols)
+    yield "Kept for OLS", controls("kept")
+    yield "Event dummies", controls("events", " (partialled out by OLS)")
+    yield "Almost constant", controls("almost_constant", " (partialled out by OLS)")
     yield "Differenced", controls("differenced")
     yield "Changing effects", describe_time_terms(results)
     yield "Learner", describe_learners(results)
