@@ -43,7 +43,7 @@ def unadjusted(res):
     for cell in responses.fit.cells:
         values = cell.moments.residuals
         scores = values[:, :, None] * values[:, None, cell.moments.instruments]
-        moments = dataclasses.replace(cell.moments, scores=scores)
+        moments = dataclasses.replace(cell.moments, stored=scores)
         cells.append(dataclasses.replace(cell, moments=moments))
     fit = dataclasses.replace(responses.fit, cells=tuple(cells))
     return lpiv.LPIVResults(Responses.of(fit, responses.covariance))
