@@ -153,3 +153,10 @@ def test_a_learner_far_worse_than_the_mean_warns():
 def test_results_pickle_after_a_lambda():
     res = model().fit("ridge", buffer=lambda h: h + 2, cov_kwds={"maxlags": lambda h: h + 1})
     assert pickle.loads(pickle.dumps(res)).bse.equals(res.bse)
+
+
+@pytest.mark.filterwarnings("ignore:.*persistent", "ignore:The learner predicts")
+def test_a_trending_control_on_a_short_training_set_stays_with_the_learner():
+    data = economy().assign(t=np.arange(200.0), level=lambda d: (d.x1 + 1).cumsum())
+    res = model(data=data, controls="t + lags(level, 2)", horizons=[40]).fit("ridge")
+    assert responses_of(res).methods[0].almost_constant == ()
