@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
 import pandas as pd
@@ -28,6 +29,7 @@ _DATE_NAME = re.compile(
 _COUNTER_NAME = re.compile(r"t|time(period)?|p[eé]riod[eo]?|obs|y+[mqw]+(dd)?|year(month|week|q.*)")
 
 
+@lru_cache(maxsize=4096)
 def header_key(header: object) -> str:
     """Reduce a header to its letters and digits, in lower case."""
     return re.sub(r"[\W_]", "", header.lower()) if isinstance(header, str) else ""

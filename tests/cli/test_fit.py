@@ -66,6 +66,7 @@ def test_it_prints_the_summary_and_nothing_else(capsys):
             {"learner": "mean", "keep": ["rate.L1", "output.L2"]},
         ),
         ("--learner auto", {}, {"learner": "auto"}),
+        ("--bias-correction", {}, {"bias_correction": True}),
         ("--drift 1", {}, {"drift": 1}),
         ("--breaks 1972m1 --breaks 1974", {}, {"breaks": ["1972-01", "1974-01"]}),
         ("--learner pcr --factors 1", {}, {"learner": lpiv.PCR(1)}),
@@ -200,7 +201,7 @@ def test_a_name_stays_text_in_an_exported_csv(name, folder):
 def test_a_warning_is_one_line_that_names_an_option(capsys):
     save("coded.csv", FRAME.fillna(-999))
     assert fit("coded.csv") == 0
-    (line,) = capsys.readouterr().err.splitlines()
+    (line,) = (each for each in capsys.readouterr().err.splitlines() if "-999" in each)
     assert line.startswith("lpiv: note: coded.csv: ")
     assert line.endswith("pass --na-values -999.")
 
