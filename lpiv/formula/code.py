@@ -32,7 +32,9 @@ _QUOTES = re.compile(rf"(?<![\w.]){Q_CALL}|{QUOTED}|\s+")
 _OPERATORS = frozenset(("and", "or", "not", "in", "is", "if", "else", "for", "None"))
 _SHIFTS = ("lag", "shift", "cum", "longdiff")
 _AT_T = {"I", "C", "cum", "longdiff", "diff", "where", "clip", "center", "scale", "poly", "bs"}
-_AT_T |= {name for name, each in vars(np).items() if isinstance(each, np.ufunc)}
+_UFUNCS = {name for name, each in vars(np).items() if isinstance(each, np.ufunc)}
+_AT_T |= _UFUNCS
+_ON_BLOCKS = {*IN_TIME, *_UFUNCS, "center", "scale"}  # these read a list of names as those columns
 _CONTAINERS = (Mapping, list, tuple)
 _NUMBERS = ("floating", "integer", "mixed-integer-float", "decimal", "boolean")
 
@@ -142,11 +144,15 @@ class _Resolver(ast.NodeTransformer):
         return ast.Name(alias, ast.Load())
 
     def visit_Name(self, node: ast.Name) -> ast.expr:
-        if not isinstance(node.ctx, ast.Load) or node.id == "_slices_":
+        if not isinstance(node.ctx, ast.Load) or node.id.startswith(("_slices_", "_block_")):
             return node
         return self.refer(node.id, self.quoted.get(node.id, node.id))
 
     def visit_Call(self, node: ast.Call) -> ast.AST:
+        listed = node.args[0] if node.args and called(node) in _ON_BLOCKS else None
+        if self.reads_data and isinstance(listed, ast.Name) and is_names(self.follow(listed)):
+            self.snippet.columns[f"_block_{listed.id}"] = listed.id
+            listed.id = f"_block_{listed.id}"
         if not isinstance(node.func, ast.Name) or node.func.id in self.bound:
             return self.generic_visit(node)
         name = node.func.id

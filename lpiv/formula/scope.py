@@ -169,10 +169,13 @@ class Scope:
         return [at for at in own if self.plain[at] or looks_numeric(self.data.iloc[:, at])]
 
     def column(self, name: str) -> Placed:
-        """Return a column, or a group of them, with its types as they are."""
+        """Return a column, a group or a list of them, with its types as they are."""
         if name in self.groups:
             table = self.data.iloc[:, self.groups[name]]
             table = table.set_axis([column_name(key[1:]) for key in table.columns], axis=1)
+        elif name not in self.columns:
+            names = list(map(str, self.variable(name)))
+            table = self.data.iloc[:, list(map(self.position, names))].set_axis(names, axis=1)
         else:
             table = self.data.iloc[:, self.position(name)].rename(name)
         return Placed(name, table, self.main.rows, self.grid)

@@ -69,6 +69,16 @@ def test_booleans_and_integers_with_missing_values(term, expected):
     np.testing.assert_allclose(control(term, DATA), expected)
 
 
+@pytest.mark.parametrize("term", ["diff(S)", "diff(100 * np.exp(S))", "scale(S)"])
+def test_a_list_of_names_is_a_block_in_code_too(term):
+    listed, frame = (
+        build(f"y ~ w | lags({term}, 2)", DATA, {"S": each})
+        for each in (["a", "b"], DATA[["a", "b"]])
+    )
+    assert listed.control_names == frame.control_names
+    assert_same_numbers(listed, frame)
+
+
 def test_a_caret_is_still_no_power():
     with pytest.raises(LPIVError, match="cannot be evaluated"):
         control("I(a ^ 2)")
