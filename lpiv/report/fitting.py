@@ -8,7 +8,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from math import ceil
+from math import ceil, gcd
 
 from lpiv.report.escape import one_line
 from lpiv.report.layout import (
@@ -26,6 +26,7 @@ from lpiv.report.layout import (
 # once their line widths are allowed for.
 _SIZES = {"": 1.06, r"\small": 0.97, r"\footnotesize": 0.89}
 _LEAST_GAP = 0.6
+_WORD = 8  # a word up to this wide is never broken
 _WIDTHS = {
     letter: width
     for letters, width in [
@@ -129,12 +130,14 @@ def fit_to_page(layout: Layout, points: float, escape: bool) -> tuple[Typesettin
         for size, scale in _SIZES.items()
         for longest in ((12, 19), (8, 13), (8, 7))
     ]
-    settings.append(replace(settings[-1], longest=5.5))
+    settings += [replace(settings[-1], longest=longest) for longest in (5.5, 4)]
     if layout.facts:  # a summary is dense: leave out the full size
         settings = [setting for setting in settings if setting.size]
     values = range(layout.stubs, layout.n_columns)
+    group = gcd(*(count for _, first, count in layout.headings(0) if first in values))
     for count in range(1, len(values) + 1):
         step = ceil(len(values) / count)
+        step += -step % group if step > group else 0  # columns under one heading stay together
         blocks = [_columns(layout, values[at : at + step]) for at in range(0, len(values), step)]
         for setting in settings:
             if all(map(setting.holds, blocks)):
@@ -167,9 +170,9 @@ def _wrap(text: str, room: float) -> list[str]:
     """Break at spaces; within a word, after punctuation; failing that, anywhere."""
     atoms: list[str] = []
     for word in re.findall(r"\S+\s*", text):
-        parts = [word] if text_width(word.strip()) <= room else re.split(r"(?<=[-_(,:=/])", word)
+        parts = [word] if text_width(word.strip()) <= room else re.split(r"(?<=\w[-_(,:=/])", word)
         for part in parts:
-            atoms += [part] if text_width(part.strip()) <= room else list(part)
+            atoms += [part] if text_width(part.strip()) <= max(room, _WORD) else list(part)
     lines = [""]
     for atom in atoms:
         if lines[-1] and text_width((lines[-1] + atom).strip()) > room:

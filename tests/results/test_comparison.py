@@ -85,6 +85,8 @@ def test_the_notes_name_the_instrument_the_controls_and_the_covariance():
     fits = {"A": fit(), "B": fit(learner="ridge"), "C": fit("y ~ [w ~ z + z2]")}
     text = Page(lpiv.compare(fits).as_html()).text
     assert "z (A, B); z, z2 (C). Controls: y and w, up to lag 2 (A, B); none (C)." in text
+    longer = lpiv.compare([fit(), fit("y ~ [w ~ z] | lags(y + w, 3)")])
+    assert "Controls: y and w, up to lag 2 (1); up to lag 3 (2)." in longer.as_markdown()
     assert str(lpiv.compare(fits, default_notes=False)).endswith("errors in parentheses.")
 
 
@@ -220,7 +222,10 @@ def test_every_kind_of_table_compiles_and_fits_the_page(tmp_path, setup):
     negative = fit(learner="ridge").rescale(-1)
     housing = lpiv.compare(dict.fromkeys("abcd", negative), [0, 4], uncertainty="ci")
     assert housing.as_latex().count(r"\toprule") == 1
+    six = lpiv.compare([fit("y + v + w2 ~ [w ~ noise]")] * 2, columns="outcomes", stars=True)
+    assert six.as_latex().count(r"\toprule") == 1
     tables = [
+        six,
         four.summary(),
         four["y"].summary(),
         four["y"].rescale(1e-9).summary(),

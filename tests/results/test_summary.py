@@ -8,7 +8,7 @@ from sklearn.model_selection import KFold
 from sklearn.tree import DecisionTreeRegressor
 
 import lpiv
-from tests.report.rendering import Page, artists
+from tests.report.rendering import Page, artists, legend_texts
 from tests.results.shown import fit, model, monthly
 
 
@@ -95,6 +95,18 @@ def test_smoothing_and_time_terms_are_named():
     assert facts(broken)["Changing effects"].startswith("break at 2000-01")
     assert "from 2000" not in words(broken)
     assert "break at 2000-01" in lpiv.compare(broken).as_markdown()
+
+
+def test_a_var_and_a_bootstrap_say_what_they_are():
+    var, drawn = model().fit_var(), fit().bootstrap(99)
+    assert repr(var) == "<LPIVResults: y on w; horizons 0 to 4; proxy SVAR>"
+    assert words(var).startswith("Proxy SVAR")
+    assert {"Learner", "Folds", "Score"}.isdisjoint(facts(var))
+    table = Page(lpiv.compare({"LP": drawn, "VAR": var}, [2], uncertainty="ci").as_html())
+    assert ["Estimator", "local projection", "proxy SVAR"] in table.rows
+    assert table.rows[3][1] == "[{:.3f}, {:.3f}]".format(*drawn.conf_int().loc["w.h2"])
+    assert "LP: Intervals and p-values are percentile-t" in table.text
+    assert legend_texts(drawn.plot())[1] == "95% pointwise (bootstrap)"
 
 
 def test_a_fit_from_arrays_names_its_variables():

@@ -130,6 +130,15 @@ def describe_effects(results: Responses) -> str:
     )
 
 
+def describe_estimator(results: Responses) -> str:
+    fit = results.fit
+    if fit.estimator == "var":
+        kind = "proxy SVAR" if fit.info.excluded else "recursive VAR"
+    else:
+        kind = "panel " * bool(fit.info.panel) + "local projection"
+    return "smoothed " * results.view.smoothed + kind
+
+
 def describe_learners(results: Responses) -> str:
     def describe(cells: list[CellFit]) -> str:
         learners = cells[0].method.learners
@@ -143,20 +152,20 @@ def describe_learners(results: Responses) -> str:
             for kind in kinds
         )
 
-    return by_method(results, describe)
+    return by_method(results, describe) if results.fit.estimator == "projection" else ""
 
 
-def describe_controls(names: Names) -> str:
+def describe_controls(names: Names) -> tuple[str, str]:
     """Name the series behind the controls, and say how far back they are read."""
     info = names.results.fit.info
     if not info.controls:  # none, or a file of the first release
-        return f"{info.n_controls:,}" if info.n_controls else "none"
+        return f"{info.n_controls:,}" if info.n_controls else "none", ""
     series = list(dict.fromkeys(name.partition("[")[0] for name in info.controls))
     shown = [Label(names.labels[name]) if name in names.labels else name for name in series]
     if len(shown) > _MOST_SERIES:
         shown = [join(*shown[:3], between=", "), f"{len(shown) - 3:,} more series"]
     listed = join(join(*shown[:-1], between=", "), shown[-1], between=" and ")
-    return join(listed, f", up to lag {info.control_lags}" * bool(info.control_lags))
+    return listed, f"up to lag {info.control_lags}" * bool(info.control_lags)
 
 
 def describe_columns(names: Iterable[str]) -> str:

@@ -16,6 +16,7 @@ from lpiv.results.display import notes
 from lpiv.results.display.captions import (
     describe_effects,
     describe_errors,
+    describe_estimator,
     describe_learners,
     describe_sample,
     describe_units,
@@ -178,6 +179,8 @@ def _foot(
             yield (field.title(), *(shared(column.rows[field]) for column in columns))
     if len({c.results.fit.calendar.period for c in columns if c.results}) > 1:
         yield from row("Unit of the horizon", lambda results, _: results.fit.calendar.period)
+    if len({describe_estimator(c.results) for c in columns if c.results}) > 1:
+        yield from row("Estimator", lambda results, _: describe_estimator(results))
     for name in dict.fromkeys([*options.statistics, *options.by_horizon]):
         if name not in options.by_horizon:
             yield from row(*STATISTICS[name])

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from lpiv.errors import LPIVError, check_alpha, check_choice, check_integer
+from lpiv.errors import LPIVError, check_alpha, check_choice, check_integer, listing
 from lpiv.estimation import Responses
 from lpiv.report import diagnostics
 from lpiv.report.numbers import format_level
@@ -41,9 +41,10 @@ def response_figure(
     frame, bands = stack.frame(), []
     if band is not None:
         kind = _BANDS[check_choice("band", band, _BANDS)]
-        drawn = [names.results.fit.bootstrap is not None for names in stack.fits.values()]
-        if drawn and all(drawn) and band != "anderson-rubin":
-            kind += " (bootstrap)"
+        drawn = [key for key, names in stack.fits.items() if names.results.fit.bootstrap]
+        if drawn and band != "anderson-rubin":
+            some = f" for {listing(drawn)}" * (len(drawn) < len(stack.fits))
+            kind += f" (bootstrap{some})"
         sets = [stack.sets(frame, band, level, widest=level == levels[0]) for level in levels]
         shown = sets[0].notna() | frame["outside"]
         bands = [

@@ -1,5 +1,6 @@
 """The notes under a comparison: how to read it, what was fitted, and what to beware of."""
 
+import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 
 import pandas as pd
@@ -51,29 +52,42 @@ def key(
 
 def described(stack: Stack, with_covariance: bool) -> list[str]:
     """Name the instruments, the controls and the covariance, once where the fits share them."""
-    topics: dict[str, Callable[[Names], str]] = {
-        "Instruments": lambda names: join(
-            *map(names.variable, names.results.fit.info.excluded), between=", "
-        ),
+
+    def instruments(names: Names) -> tuple[str, str]:
+        return join(*map(names.variable, names.results.fit.info.excluded), between=", "), ""
+
+    def covariance(names: Names) -> tuple[str, str]:
+        parts = describe_errors(names.results).split(", ") if with_covariance else []
+        return ", ".join(parts[:2]), ", ".join(parts[2:])
+
+    several = len({z for names in stack.fits.values() for z in names.results.fit.info.excluded}) > 1
+    topics: dict[str, Callable[[Names], tuple[str, str]]] = {
+        "Instrument" + "s" * several: instruments,
         "Controls": describe_controls,
-        "Changing effects": lambda names: describe_time_terms(names.results),
-        "Weights": lambda names: names.results.fit.info.weights or "",
-        "Covariance": lambda names: describe_errors(names.results) if with_covariance else "",
+        "Changing effects": lambda names: (describe_time_terms(names.results), ""),
+        "Weights": lambda names: (names.results.fit.info.weights or "", ""),
+        "Covariance": covariance,
     }
-    sentences = []
-    for title, describe in topics.items():
-        groups = _grouped({heading: describe(names) for heading, names in stack.fits.items()})
-        if any(groups):
-            if title == "Instruments" and len(groups) == 1:
-                first = next(iter(stack.fits.values())).results
-                title = title[:-1] if len(first.fit.info.excluded) == 1 else title
-            parts = [
-                join(text, " (", join(*headings, between=", "), ")") if len(groups) > 1 else text
-                for text, headings in groups.items()
-                if text
-            ]
-            sentences.append(join(f"{title}: ", join(*parts, between="; "), "."))
-    return [join(*sentences, between=" ")]
+    texts = {
+        title: _side_by_side({heading: describe(names) for heading, names in stack.fits.items()})
+        for title, describe in topics.items()
+    }
+    return [join(*(join(f"{k}: ", text, ".") for k, text in texts.items() if text), between=" ")]
+
+
+def _side_by_side(texts: Mapping[str, tuple[str, str]]) -> str:
+    """Write "HAC, 4 lags (A, B); 9 lags (C)" from each heading's kind and detail."""
+    kinds = list({kind: None for kind, _ in texts.values()})
+    common = kinds[0] if len(kinds) == 1 and all(detail for _, detail in texts.values()) else ""
+    groups = _grouped({k: join(*parts[bool(common) :], between=", ") for k, parts in texts.items()})
+    listed = (
+        join(text, " (", join(*map(_bare, headings), between=", "), ")")
+        if len(groups) > 1
+        else text
+        for text, headings in groups.items()
+        if text
+    )
+    return join(common, join(*listed, between="; "), between=", ")
 
 
 def warnings(stack: Stack, weak: Sequence[bool], weak_row: bool) -> Iterator[str]:
@@ -104,6 +118,11 @@ def _weak_note(stack: Stack, weak: Sequence[bool], weak_row: bool) -> str:
     numbers = [at for at, found in enumerate(weak, start=1) if found]
     where = "" if all(weak) else f" in column{'s' * (len(numbers) > 1)} {listing(numbers, 99)}"
     return f"The first stage is weak at one or more horizons{where}: {rule}"
+
+
+def _bare(heading: str) -> str:
+    """Drop the parentheses of a numbered column, which is about to get others."""
+    return heading.strip("()") if re.fullmatch(r"\(\d+\)", heading) else heading
 
 
 def _grouped(texts: Mapping[str, str]) -> dict[str, list[str]]:

@@ -10,7 +10,13 @@ from lpiv.estimation import Responses
 from lpiv.report.options import FigureOptions
 from lpiv.report.table import Table, check_digits, user_caption, user_notes
 from lpiv.results.display import figures
-from lpiv.results.display.captions import Names, check_labels, describe_learners, horizon_list
+from lpiv.results.display.captions import (
+    Names,
+    check_labels,
+    describe_estimator,
+    describe_learners,
+    horizon_list,
+)
 from lpiv.results.display.stack import Stack
 from lpiv.results.display.summary import summary_layout
 
@@ -271,9 +277,9 @@ def plot_influence(
 
 def one_line(responses: Responses) -> str:
     """Say what some results hold."""
-    view = responses.view
+    view, learner = responses.view, describe_learners(responses)
     return (
         f"{listing(view.levels('outcome'), most=4)} on "
         f"{listing(view.levels('treatment'), most=4)}; {horizon_list(view.levels('horizon'))}; "
-        f"learner {describe_learners(responses)}"
+        f"{f'learner {learner}' if learner else describe_estimator(responses)}"
     )

@@ -15,6 +15,7 @@ from lpiv.results.display.captions import (
     counted,
     describe_columns,
     describe_effects,
+    describe_estimator,
     describe_learners,
     describe_sample,
     describe_units,
@@ -36,7 +37,8 @@ def summary_layout(
     view, info = results.view, results.fit.info
     frame = to_frame(results, alpha).assign(identity=results.identities)
     statistic = "t" if results.covariance.use_t else "z"
-    header = ["h", "Estimate", "Std. err.", statistic, f"P>|{statistic}|"]
+    pvalue = "p-value" if results.fit.bootstrap else f"P>|{statistic}|"
+    header = ["h", "Estimate", "Std. err.", statistic, pvalue]
     header += [f"[{alpha / 2:.10g}", f"{1 - alpha / 2:.10g}]", "Obs."]
     with_f = bool(frame["first_stage_f"].notna().any())
     sections = []
@@ -68,12 +70,9 @@ def summary_layout(
 
 
 def _title(results: Responses) -> str:
-    info = results.fit.info
-    if results.fit.estimator == "var":
-        return "Proxy SVAR" if info.excluded else "Recursive VAR"
-    words = ["smoothed"] * results.view.smoothed + ["panel"] * bool(info.panel)
-    words += ["local projection"] + ["with instruments"] * bool(info.endogenous)
-    return " ".join(words).capitalize()
+    kind, fit = describe_estimator(results), results.fit
+    instrumented = fit.estimator == "projection" and bool(fit.info.endogenous)
+    return kind[0].upper() + kind[1:] + " with instruments" * instrumented
 
 
 def _facts(results: Responses) -> Iterator[tuple[str, str]]:
@@ -155,6 +154,6 @@ def _learning_facts(results: Responses) -> Iterator[tuple[str, str]]:
 def _score(cells: list[CellFit]) -> str:
     method = cells[0].method
     if method.jackknife:
-        return "block jackknife"
+        return "block jackknife" + " for the kept controls" * bool(method.n_folds and method.kept)
     fit = "each fold's fit" if method.n_folds else "the learner's fit"
     return f"adjusted for {fit}" if method.adjusted else "not adjusted"
