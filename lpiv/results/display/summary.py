@@ -1,5 +1,6 @@
 """The summary of a fit: what was done, what to beware of, and the estimates."""
 
+import re
 from collections.abc import Callable, Iterator
 
 from lpiv.errors import listing
@@ -26,6 +27,7 @@ from lpiv.results.display.captions import (
 from lpiv.results.drift import describe_time_terms
 from lpiv.results.intervals import to_frame
 
+_FACTOR = re.compile(r"^factor\(\d+\)$")
 _WEIGHTINGS = {"2sls": "2SLS", "identity": "identity", "gmm": "two-step GMM"}
 
 
@@ -121,13 +123,15 @@ def _data_facts(results: Responses) -> Iterator[tuple[str, str]]:
 
 
 def _learning_facts(results: Responses) -> Iterator[tuple[str, str]]:
-    terms = tuple(results.fit.info.time_terms.names(results.fit.calendar))  # have their own row
+    terms = tuple(results.fit.info.time_terms.names(results.fit.calendar))
 
     def controls(field: str, remark: str = "") -> str:
         def describe(cells: list[CellFit]) -> str:
             methods = dict.fromkeys(cell.method for cell in cells)
             names = (name for method in methods for name in getattr(method, field))
-            text = describe_columns(name for name in names if not name.endswith(terms))
+            if terms:  # which have a row of their own
+                names = (_FACTOR.sub("factors", name) for name in names if not name.endswith(terms))
+            text = describe_columns(names)
             return text and text + remark
 
         return by_method(results, describe, long=True)
