@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from lpiv._typing import FloatArray, IntArray
+from lpiv.crossfit.almost_constant import almost_constant
 from lpiv.crossfit.events import Events, find_events
 from lpiv.crossfit.folds import Split
-from lpiv.crossfit.kept import Projection, almost_constant, control_block
+from lpiv.crossfit.kept import Projection, control_block
 from lpiv.crossfit.learning import Learning
 from lpiv.design import Cell, Design
 from lpiv.errors import LPIVError, listing
@@ -154,7 +155,7 @@ def _share_out(
         controls = control_block(design.controls, cell.control_rows)
         training_sets = [split.train for split in splits]
         # The worst of them, if a wide set of exploding series would use up the dates.
-        unasked = almost_constant(controls, training_sets)[: len(cell.rows) // 2]
+        unasked = almost_constant(controls, training_sets, cell.rows.date)[: len(cell.rows) // 2]
         if any(map(hooks.is_contiguous, learning.learners.values())):
             training_sets += [split.longest_stretch() for split in splits]
         events = _events(design, controls, training_sets)

@@ -17,7 +17,7 @@ from lpiv.learners.least_squares import least_squares
 _FULL_LEVERAGE = 1e-9
 # Past this leverage, as with a fading dummy, inflating one factor of a product would give huge
 # scores that cancel only over the whole block. Each factor takes the square root instead.
-HIGH_LEVERAGE = 0.99
+HIGH_LEVERAGE = 0.999
 
 
 def orthonormal_basis(controls: FloatArray) -> FloatArray:

@@ -4,8 +4,6 @@ By the Frisch-Waugh-Lovell theorem, the residuals on the effects and then on the
 own residuals are those of the whole regression. A learner then works on what is left.
 """
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from lpiv._typing import FloatArray, IntArray
@@ -13,10 +11,6 @@ from lpiv.crossfit.effects import Effects
 from lpiv.design import Cell, Design, Rows
 from lpiv.learners.scaling import EPSILON
 
-# A fit extrapolates wildly from a training set that holds less than this share of a control's
-# squared variation. The end columns of a spline in time hold 0.01 to 0.03; the least among 1,464
-# lags of macroeconomic series is 0.087, with three folds.
-_ALMOST_CONSTANT = 0.04
 _NARROW = 12  # BLAS takes all the products of so few columns sooner than NumPy takes the squares
 
 
@@ -73,21 +67,6 @@ def control_block(
     """Return increasing rows and columns of the controls, without a copy where possible."""
     block = controls[as_slice(rows)]
     return block if columns is None or len(columns) == block.shape[1] else block.take(columns, 1)
-
-
-def almost_constant(controls: FloatArray, training_sets: Sequence[IntArray]) -> IntArray:
-    """Find the (n, q) controls that vary on a training set, but hardly, the worst first."""
-    masks = np.zeros((len(training_sets), len(controls)))
-    for mask, rows in zip(masks, training_sets, strict=True):
-        mask[rows] = 1
-    centred = controls - controls.mean(axis=0)
-    means = masks @ centred
-    np.square(centred, out=centred)
-    least = (masks @ centred - means**2 / masks.sum(axis=1)[:, None]).min(axis=0)
-    total = centred.sum(axis=0)
-    found = np.flatnonzero(least < _ALMOST_CONSTANT * total)
-    found = found[np.ptp(controls[:, found], axis=0) > 0]
-    return found[np.argsort(least[found] / total[found], kind="stable")]
 
 
 def _lengths(values: FloatArray) -> FloatArray:
