@@ -63,11 +63,14 @@ def cross_validate(
     weights: FloatArray,
     influence: FloatArray,
     shares: FloatArray,
+    variances: FloatArray,
 ) -> float:
     """Return the penalty with the least squared error on held-out dates.
 
     `influence` and `shares` are (folds, K): each fold's part in the estimates' errors and in
     `weights`. They give the estimates without the fold, and its squared error up to a constant.
+    Each horizon's error counts in units of its estimate's variance. Otherwise the noise at long
+    horizons would choose a penalty that moves the precise short ones by many standard errors.
     """
     roughness = Smoother.of(penalty_root, weights, order).roughness[:-order]
     # From a penalty that barely moves the roughest component to one that removes the smoothest.
@@ -78,5 +81,5 @@ def cross_validate(
         if share.max() < 1 - 1e-8:  # or the other dates identify nothing
             smoother = Smoother.of(penalty_root, weights * (1 - share), order)
             moved = smoother.paths(coef - error / (1 - share), penalties) - coef
-            loss += (share * moved**2 - 2 * moved * error) @ weights
+            loss += (share * moved**2 - 2 * moved * error) @ (1 / variances)
     return float(penalties[loss.argmin()])

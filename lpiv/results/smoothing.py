@@ -26,7 +26,8 @@ def smooth(responses: Responses, penalty: float | str = "cv", order: int = 2) ->
     ----------
     penalty : "cv" or float
         The weight on roughness, in units of the partialled regressor's sum of squares. "cv"
-        chooses it for each path on five contiguous blocks of dates, and the summary reports it.
+        chooses it for each path on five contiguous blocks of dates, with each horizon's squared
+        error relative to its estimate's variance. The summary reports the choice.
     order : {1, 2, 3}
         The differences that are penalised. A large penalty leaves a constant with 1, a line with
         2 and a parabola with 3.
@@ -102,8 +103,8 @@ def _squares(combination: Combination) -> FloatArray:
     return np.sum([scores.squares @ weights**2 for weights, scores in combination], axis=0) / size
 
 
-def _by_fold(path: list[Combination], precision: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """Return each block of dates' part in the estimates' errors, and its share of D."""
+def _by_fold(path: list[Combination], precision: FloatArray) -> tuple[FloatArray, ...]:
+    """Return each block's part in the estimates' errors and in D, and those errors' variances."""
     dates = dates_used([term for one in path for term in one])
     blocks = np.array_split(dates, N_FOLDS)
     errors = np.array([sum(scores.influence @ w for w, scores in one) for one in path]).T
@@ -111,6 +112,7 @@ def _by_fold(path: list[Combination], precision: FloatArray) -> tuple[FloatArray
     return (
         np.array([errors[block].sum(axis=0) for block in blocks]),
         np.array([shares[block].sum(axis=0) for block in blocks]),
+        (errors**2).sum(axis=0),
     )
 
 

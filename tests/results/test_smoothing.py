@@ -43,7 +43,7 @@ def test_ramey_and_zubairy_as_by_local_projections_jl(data_dir):
 
 
 def stacked(horizons=8):
-    """Partialled outcome, regressor times splines, and date, for all horizons in one table."""
+    """Date, weight in validation, partialled outcome and regressor times splines, for all h."""
     splines = sum(w * np.eye(horizons + 1, horizons + 4, k) for k, w in enumerate([1, 4, 1])) / 6
     lags = pd.concat([US[["y", "g"]].shift(lag) for lag in range(1, 5)], axis=1).to_numpy()
     tables = []
@@ -53,9 +53,11 @@ def stacked(horizons=8):
             sm.OLS(values, sm.add_constant(lags[dates])).fit().resid
             for values in (US["y"].to_numpy()[dates + h], US["g"].to_numpy()[dates])
         )
-        tables.append(np.column_stack([dates, y, np.outer(x, splines[h])]))
+        variance = sm.OLS(y, x).fit(cov_type="HC0").bse[0] ** 2
+        weight = np.full(len(y), 1 / (variance * (x @ x)))
+        tables.append(np.column_stack([dates, weight, y, np.outer(x, splines[h])]))
     table = np.vstack(tables)
-    return table[:, 0], table[:, 1], table[:, 2:], splines
+    return *table[:, :3].T, table[:, 3:], splines
 
 
 def ridge(y, x, penalty, order):
@@ -65,14 +67,14 @@ def ridge(y, x, penalty, order):
 
 @pytest.mark.parametrize("order", [1, 2, 3])
 def test_it_solves_the_stacked_regression_and_cross_validates_it(order):
-    dates, y, x, splines = stacked()
+    dates, weight, y, x, splines = stacked()
     res, scale = fit(), np.mean(x**2) * len(x)
     assert_allclose(res.smooth(scale, order).params, splines @ ridge(y, x, scale, order))
 
     def loss(penalty):
         folds = (np.isin(dates, block) for block in np.array_split(np.unique(dates), 5))
         return sum(
-            np.sum((y[out] - x[out] @ ridge(y[~out], x[~out], penalty, order)) ** 2)
+            weight[out] @ (y[out] - x[out] @ ridge(y[~out], x[~out], penalty, order)) ** 2
             for out in folds
         )
 
