@@ -50,6 +50,9 @@ def response(seed):
         out[row, "Covers, middle four fifths"] = covered.loc[50:449].mean()
         for date in (1, 50, 250, 449, 499):
             out[row, f"Covers, t = {date}"] = covered[date]
+    res = fit(ProxySVAR(horizons=HORIZONS).draw(seed).model(), "ols")
+    for test in res.stability_test().itertuples():
+        out["Constant, persistent VAR", f"Rejects, h = {test.horizon}"] = test.pvalue < 0.05
     return out
 
 

@@ -48,24 +48,26 @@ def with_time_terms(specification: Specification, terms: TimeTerms) -> Iterator[
     kept = np.flatnonzero([textbook or name in marked for name in design.control_names])
     # Cells on the same rows share their factors. Without factors, all horizons can share a design.
     screens: dict[tuple[Any, ...], _Screen] = {}
-    groups: dict[tuple[Any, ...], list[tuple[Cell, _Screen]]] = {}
-    for cell in design.cells:
+    groups: dict[tuple[Any, ...], dict[Cell, _Screen]] = {}
+    # The shortest sample comes first, so that an error's advice serves every horizon.
+    for cell in sorted(design.cells, key=lambda cell: len(cell.rows)):
         few = len(kept) * len(terms) <= _UNSCREENED_SHARE * _rows_on_impact(design, cell)
         if (rows := (few, min(cell.horizon, 0), cell.rows.position.tobytes())) not in screens:
             screens[rows] = _Screen(design, cell, terms, kept, kept if few else kept[:0])
         screen = screens[rows]
         key = screen.choose(cell), cell.regime, screen.terms, screen.factors.size and screen
-        groups.setdefault(key, []).append((cell, screen))
+        groups.setdefault(key, {})[cell] = screen
     for (chosen, *_), group in groups.items():
-        dates = np.unique([screen.dates[[0, -1]] for _, screen in group])
-        controls, carriers = _expand(group[0][1], list(chosen), dates)
+        cells = tuple(cell for cell in design.cells if cell in group)
+        dates = np.unique([screen.dates[[0, -1]] for screen in group.values()])
+        controls, carriers = _expand(group[cells[0]], list(chosen), dates)
         variables = replace(design.variables, controls=controls)
         # Textbook errors are too small beside so many regressors, and the core corrects them
         # only when something is left to learn.
         correct = specification.adjust is None and len(controls.kept) == len(controls.names)
         yield replace(
             specification,
-            design=replace(design, cells=tuple(cell for cell, _ in group), variables=variables),
+            design=replace(design, cells=cells, variables=variables),
             adjust="jackknife" if correct else specification.adjust,
             time_varying=carriers,
         )

@@ -58,7 +58,9 @@ def _around(combination: Combination, dates: IntArray, bandwidth: float, lags: i
     with np.errstate(divide="ignore", invalid="ignore"):  # an empty window gives NaN
         for weights, scores in combination:
             slopes = scores.slopes[near]
-            inverse = np.linalg.pinv(np.tensordot(kernel, slopes, 1))
+            size = np.sqrt(scores.squares.sum(axis=0))
+            units = size[:, None] / size  # or a treatment in small units would count as zero
+            inverse = np.linalg.pinv(np.tensordot(kernel, slopes, 1) / units) * units
             shift = np.einsum("dij,dj->di", inverse, kernel @ scores.influence[near])
             coef += (scores.coef + shift) @ weights
             loading = weights @ inverse
@@ -67,7 +69,7 @@ def _around(combination: Combination, dates: IntArray, bandwidth: float, lags: i
             influence -= moved @ slopes.reshape(len(near), -1).T
             n_effective = (kernel @ scores.used[near]) ** 2 / (kernel**2 @ scores.used[near])
             stretches = np.minimum(stretches, n_effective / (lags + 1))
-            for column in np.flatnonzero(weights):
+            for column in np.flatnonzero(weights).tolist():
                 first_stage = np.minimum(first_stage, _strength(scores, column, near, kernel, lags))
         variance = _bartlett(kernel * influence, lags) * stretches / (stretches - 1)
         table = np.array([coef, np.sqrt(variance), 1.5 * stretches, first_stage])

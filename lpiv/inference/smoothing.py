@@ -29,7 +29,7 @@ class Smoother:
 
     @classmethod
     def of(cls, penalty_root: FloatArray, weights: FloatArray, order: int) -> "Smoother":
-        """Diagonalise `roughness_root` against D, which stays accurate under a huge penalty."""
+        """Diagonalise the penalty against D, which stays accurate under a huge penalty."""
         root = np.sqrt(weights)
         _, singular, directions = np.linalg.svd(penalty_root / root)
         roughness = np.zeros(len(weights))

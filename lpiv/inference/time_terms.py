@@ -23,7 +23,7 @@ def score_statistics(
     controls: FloatArray, residual: FloatArray, dates: IntArray, functions: FloatArray
 ) -> FloatArray:
     """Return (m, q) absolute t statistics, given (n, q) controls and (calendar, m) functions."""
-    products = controls * residual[:, None]
+    products: FloatArray = controls * residual[:, None]
     functions = functions[dates[0] : dates[-1] + 1]
     if (np.diff(dates) != 1).any():
         products = sum_by_date(products, dates - dates[0], len(functions))

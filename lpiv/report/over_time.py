@@ -28,8 +28,8 @@ def plot_over_time(
 ) -> Figure:
     """Draw a panel for each path, with its estimate from all dates for comparison.
 
-    The frame's columns are path, title, ylabel, date, coef, lower, upper, weak, identified and constant.
-    `band` names the intervals in the legend.
+    The frame's columns are path, title, ylabel, date, coef, lower, upper, constant, weak and
+    identified. `band` names the intervals in the legend.
     """
     from matplotlib.lines import Line2D
     from matplotlib.patches import Patch

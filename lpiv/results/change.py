@@ -115,7 +115,8 @@ def over_time(
             f"At horizon {horizon} the response holds by construction, so it cannot change. "
             "Choose another horizon."
         )
-    return pd.concat(_path(part, row, given, alpha) for row in np.flatnonzero(~part.identities))
+    rows = np.flatnonzero(~part.identities).tolist()
+    return pd.concat(_path(part, row, given, alpha) for row in rows)
 
 
 def _path(responses: Responses, row: int, bandwidth: float | None, alpha: float) -> pd.DataFrame:

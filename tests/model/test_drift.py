@@ -56,7 +56,7 @@ def test_factors_carry_the_time_terms_under_dense_confounding():
 
 def test_a_growth_rate_whose_effect_flips_is_found_among_lags_in_levels():
     rng = np.random.default_rng(0)
-    growth, v, u, noise = rng.standard_normal((4, 500))
+    growth, v, u = rng.standard_normal((3, 500))
     confounder = np.roll(growth, 1) * np.cos(np.linspace(0, np.pi, 500)) * 1.4
     data = pd.DataFrame(rng.standard_normal((500, 20)).cumsum(axis=0)).add_prefix("x")
     data = data.assign(level=growth.cumsum(), z=v + confounder, w=v + 0.5 * u)

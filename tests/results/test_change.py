@@ -44,6 +44,12 @@ def test_sums_are_tested_like_the_summed_outcome_and_units_do_not_matter():
     pd.testing.assert_frame_equal(summed[columns], direct[columns])
 
 
+def test_another_treatments_units_do_not_matter():
+    data, left = economy(), "y ~ [w + v ~ z1 + z2 + z3]"
+    fits = [model(left, data.assign(v=data["v"] * k)).fit("ols") for k in (1, 1e9)]
+    assert_allclose(*(res.select(treatment="w").over_time(1)["upper"] for res in fits))
+
+
 def test_identities_are_left_out():
     res = model("y + w ~ [w ~ z1]").fit("ols")
     assert res.stability_test()["pvalue"].isna().tolist() == [False] * 4 + [True] + [False] * 3
