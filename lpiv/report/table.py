@@ -7,7 +7,7 @@ import os
 import re
 from collections.abc import Callable
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from lpiv.errors import LPIVError, check_flag, check_integer, checks_keywords, listing
 from lpiv.files.atomic import atomic_write, check_writable
@@ -70,7 +70,7 @@ class Table:
         """
         return grids.render_csv(self._layout)
 
-    def save(self, path: str | os.PathLike[str]) -> None:
+    def save(self, path: str | os.PathLike[str], **latex: Any) -> None:
         """Write the table to a file. If that fails, an older file at `path` stays whole.
 
         Parameters
@@ -78,6 +78,8 @@ class Table:
         path : str or path-like
             Its extension names the format: .tex, .docx (Word), .xlsx (Excel), .md, .html, .csv or
             .txt. Word and Excel need the extra ``lpiv[office]``.
+        **latex
+            For a .tex file, the arguments of `as_latex`, such as ``standalone=True``.
 
         Examples
         --------
@@ -86,7 +88,7 @@ class Table:
         >>> lpiv.compare(model.fit("ols")).save("spending.tex")
         """
         writers = {
-            ".tex": lambda: self.as_latex().encode(),
+            ".tex": lambda: self.as_latex(**latex).encode(),
             ".docx": lambda: office.render_word(self._layout),
             ".xlsx": lambda: office.render_excel(self._layout),
             ".md": lambda: self.as_markdown().encode(),
@@ -98,6 +100,8 @@ class Table:
         suffix = os.path.splitext(path)[1].lower()
         if suffix not in writers:
             raise LPIVError(f"Cannot tell the format of {path}. End it in {listing(writers)}.")
+        if latex and suffix != ".tex":
+            raise LPIVError(f"{listing(latex)} is for a .tex file. Leave it out for {path}.")
         content = writers[suffix]()
         with atomic_write(path) as file:
             file.write(content)

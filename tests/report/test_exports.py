@@ -93,6 +93,15 @@ def test_advice_on_calls_stays_on_the_screen(tmp_path, suffix):
     assert "Beware. CALL REMEDY()." in shown.as_text(advice=str.upper)
 
 
+def test_a_latex_file_takes_the_options_of_as_latex(tmp_path):
+    table().save(tmp_path / "table.tex", standalone=True)
+    assert (tmp_path / "table.tex").read_text() == table().as_latex(standalone=True)
+    with pytest.raises(LPIVError, match="Did you mean 'standalone'"):
+        table().save(tmp_path / "table.tex", standalon=True)
+    with pytest.raises(LPIVError, match=r"standalone is for a \.tex file"):
+        table().save(tmp_path / "table.docx", standalone=True)
+
+
 def test_a_file_that_cannot_be_written_leaves_the_old_one(tmp_path, monkeypatch):
     with pytest.raises(LPIVError, match=r"End it in \.tex, \.docx"):
         table().save(tmp_path / "table.doc")

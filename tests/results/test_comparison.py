@@ -99,6 +99,8 @@ def test_outcomes_as_columns():
     rows = cells({"IV": both, "OLS": plain}, [2], columns="outcomes", digits=5)
     assert rows[:2] == [["", "y (log)", "v"], ["Horizon (months)", "IV", "OLS", "IV", "OLS"]]
     assert rows[3][1:] == [f"{one.params[f'{y}:w.h2']:.5f}" for y in "yv" for one in (both, plain)]
+    rows = cells({"Split": fit("v ~ w", regime="slack"), "All": fit("v ~ w")}, columns="outcomes")
+    assert rows[:2] == [["", "v"], ["", "Split", ""]]
 
 
 def test_rows_of_the_users_own():

@@ -159,7 +159,7 @@ def describe_controls(names: Names) -> tuple[str, str]:
     """Name the series behind the controls, and say how far back they are read."""
     info = names.results.fit.info
     if not info.controls:  # none, or a file of the first release
-        return f"{info.n_controls:,}" if info.n_controls else "none", ""
+        return "" if info.n_controls else "none", ""
     series = list(dict.fromkeys(name.partition("[")[0] for name in info.controls))
     shown = [Label(names.labels[name]) if name in names.labels else name for name in series]
     if len(shown) > _MOST_SERIES:

@@ -152,14 +152,14 @@ def _panels(frame: pd.DataFrame, n_columns: int, options: TableOptions) -> Itera
 
 
 def _header(columns: Sequence[_Column], corner: str) -> tuple[tuple[str, ...], ...]:
-    """Stack each column's headings from the bottom up."""
-    stacks = [[corner]]
-    stacks += [
-        list(filter(None, [column.outcome, column.specification, column.regime])) or ["Estimate"]
-        for column in columns
-    ]
+    """Put any outcome at the top, and stack the other headings from the bottom up."""
+    stacks = [[corner], *(list(filter(None, [c.specification, c.regime])) for c in columns)]
+    outcomes = ["", *(column.outcome for column in columns)]
+    if not any(stacks[1:]):
+        return ((corner, *(outcome or "Estimate" for outcome in outcomes[1:])),)
     depth = max(map(len, stacks))
-    return tuple(zip(*([""] * (depth - len(one)) + one for one in stacks), strict=True))
+    levels = zip(*([""] * (depth - len(one)) + one for one in stacks), strict=True)
+    return (tuple(outcomes), *levels) if any(outcomes) else tuple(levels)
 
 
 def _foot(

@@ -109,8 +109,11 @@ def _weak_note(stack: Stack, weak: Sequence[bool], weak_row: bool) -> str:
     stages = [first_stage(names.results) for names in stack.fits.values()]
     stage = pd.concat([one[one["weak"]] for one in stages if one["weak"].any()])
     kinds = {"effective" if known else "conditional" for known in stage["effective_f"].notna()}
+    # With several instruments, the statistic that decides is not the one in the table.
+    other = (stage["effective_f"] / stage["f_stat"] - 1).abs().max() > 1e-6
+    statistic = f"{' or '.join(sorted(kinds))} F" + " (not the F shown)" * bool(weak_row and other)
     rule = (
-        f"the {' or '.join(sorted(kinds))} F is below {format_range(stage['critical_value'], 1)}, "
+        f"the {statistic} is below {format_range(stage['critical_value'], 1)}, "
         "so the usual standard errors can mislead."
     )
     if weak_row:
