@@ -11,7 +11,8 @@ import pandas as pd
 
 from lpiv.errors import LPIVError, check_alpha
 from lpiv.simulation.checkpoint import Checkpoint
-from lpiv.simulation.factor import FactorDesign, Panel
+from lpiv.simulation.factor import FactorControls, FactorDesign
+from lpiv.simulation.fitted import FittedDesign
 from lpiv.simulation.records import Case, Estimates, Record, attempt, failure, tabulate
 from lpiv.simulation.results import MonteCarloResults
 from lpiv.simulation.runner import run, seed_range
@@ -36,7 +37,7 @@ def monte_carlo(
 
     Parameters
     ----------
-    design : FactorDesign, ProxySVAR, or a dict of labelled designs
+    design : FactorDesign, FittedDesign, ProxySVAR, or a dict of labelled designs
         Any object will do whose ``draw(seed)`` returns a sample with a Series ``truth``.
     estimators : dict
         A function for each label. It takes a draw, which it must not change, and returns fitted
@@ -125,7 +126,7 @@ class Experiment:
 
     def _replicate(self, seed: int, cases: list[Case]) -> list[Record]:
         records: list[Record] = []
-        panels: dict[tuple[float, ...], Panel] = {}
+        panels: dict[tuple[float, ...], FactorControls] = {}
         for label in dict.fromkeys(case.design for case in cases):
             own = [case for case in cases if case.design == label]
             try:
@@ -145,7 +146,7 @@ class Experiment:
         return tabulate(self.estimators[case.estimator](draw), truth, self.alpha)
 
 
-def _draw(design: Any, seed: int, panels: dict[tuple[float, ...], Panel]) -> Any:
+def _draw(design: Any, seed: int, panels: dict[tuple[float, ...], FactorControls]) -> Any:
     """Draw a sample, reusing the last factor design's controls if they are the same."""
     if type(design) is not FactorDesign:
         return design.draw(seed)
@@ -168,7 +169,7 @@ def _labelled(argument: str, items: Any) -> dict[str, Any]:
 
 def _describe(design: Any) -> str:
     """Text that stays the same from one process to the next, as an arbitrary repr does not."""
-    if isinstance(design, FactorDesign | ProxySVAR):
+    if isinstance(design, FactorDesign | FittedDesign | ProxySVAR):
         return repr(design)
     fields = dataclasses.fields(design) if dataclasses.is_dataclass(design) else ()
     values = {field.name: getattr(design, field.name) for field in fields}

@@ -27,7 +27,7 @@ _SECOND_EFFECT, _SECOND_CONFOUNDING, _SECOND_STREAM = -0.35, -0.5, 90901
 
 
 @dataclass(frozen=True, eq=False)
-class Panel:
+class FactorControls:
     """The controls of a draw, on its n treatment dates, and the indices that they hide."""
 
     controls: FloatArray  # (n, q)
@@ -227,7 +227,7 @@ class FactorDesign:
         sizes = self.n_periods, self.n_controls, self.n_factors
         return (*sizes, self.factor_persistence, self.noise_persistence)
 
-    def _panel(self, seed: int) -> Panel:
+    def _panel(self, seed: int) -> FactorControls:
         n_rows, loadings = BURN_IN + self.n_periods, self._loadings()
         factor_stream, noise_stream = _streams(seed)[:2]
         factors = factor_stream.standard_normal((n_rows, self.n_factors))
@@ -236,7 +236,7 @@ class FactorDesign:
         controls += _autoregress(factors, self.factor_persistence) @ loadings.T
         indices = controls @ loadings / np.sqrt(self.n_controls * (self.n_controls + 1))
         controls /= np.sqrt(self.n_factors + 1)
-        return Panel(controls, indices)
+        return FactorControls(controls, indices)
 
     def _shocks(self, seed: int) -> FloatArray:
         """The columns of `_shock_loadings`, dated by the treatment."""
@@ -252,7 +252,7 @@ class FactorDesign:
             columns.append(sliding_window_view(errors, window).sum(axis=1) / np.sqrt(window))
         return np.column_stack(columns)
 
-    def _draw(self, seed: int, panel: Panel) -> "FactorDraw":
+    def _draw(self, seed: int, panel: FactorControls) -> "FactorDraw":
         linear, quadratic = self._coefficients()
         indices = panel.indices
         # With three factors the product has no weight, and any column will do for the fourth.
