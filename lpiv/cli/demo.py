@@ -7,12 +7,13 @@ import lpiv
 from lpiv.cli import outputs
 from lpiv.files.atomic import make_folder
 
-_FORMULA = "cum(y) ~ [cum(g) ~ g] | lags(., 4)"
+_FORMULA = "cum(y) ~ [cum(g) ~ g] | lags(., 8)"
 _HORIZONS = 8
 _PURPOSE = (
     "This estimates the US government-spending multiplier, the dollars of GDP (y) gained over h "
-    "quarters for each dollar of federal spending (g) in them, from the part of spending that a "
-    "cross-fitted lasso on four lags of nine series does not predict."
+    "quarters for each dollar of federal spending (g) in them, from the part of spending that "
+    "eight lags of nine series do not predict. Least squares fits the lags of y and g, and a "
+    "cross-fitted lasso the others."
 )
 
 
@@ -24,10 +25,10 @@ def run(args: argparse.Namespace) -> None:
     print(textwrap.fill(_PURPOSE, 78), end="\n\n")
     print("    data = lpiv.datasets.us_macro()")
     print(f'    model = lpiv.LPIV.from_formula("{_FORMULA}", data, horizons={_HORIZONS})')
-    print('    res = model.fit("lasso")', end="\n\n", flush=True)
+    print('    res = model.fit("auto")', end="\n\n", flush=True)
 
     data = lpiv.datasets.us_macro()
-    results = lpiv.LPIV.from_formula(_FORMULA, data, horizons=_HORIZONS).fit("lasso")
+    results = lpiv.LPIV.from_formula(_FORMULA, data, horizons=_HORIZONS).fit("auto")
     outputs.write(results, figure)
     outputs.write(results, table)
     print(results.summary())
