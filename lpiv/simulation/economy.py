@@ -20,7 +20,7 @@ import numpy as np
 from scipy.signal import lfilter
 
 from lpiv._typing import FloatArray
-from lpiv.estimation.persistence import Window
+from lpiv.estimation.levels.persistence import Window
 from lpiv.inference.autoregression import Autoregression
 from lpiv.learners.factors import extract_factors
 from lpiv.simulation.svar import _propagate

@@ -68,8 +68,7 @@ class FittedDesign:
     Examples
     --------
     >>> import lpiv
-    >>> from lpiv.simulation import monte_carlo
-    >>> from lpiv.simulation.fitted import FittedDesign
+    >>> from lpiv.simulation import FittedDesign, monte_carlo
     >>> data = lpiv.datasets.us_macro()[["y", "g", "tbill"]]
     >>> design = FittedDesign(data, "y", "tbill", horizons=[0, 8])
     >>> design.truth.index.tolist()
@@ -140,7 +139,7 @@ class FittedDesign:
         Examples
         --------
         >>> import lpiv
-        >>> from lpiv.simulation.fitted import FittedDesign
+        >>> from lpiv.simulation import FittedDesign
         >>> FittedDesign(lpiv.datasets.us_macro(), "y", "g").draw(seed=0).data.shape
         (202, 10)
         """

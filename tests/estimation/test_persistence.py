@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from scipy.interpolate import BSpline
 from scipy.signal import lfilter
 
-from lpiv.estimation.persistence import Window
+from lpiv.estimation.levels.persistence import Window
 
 
 def autoregressions(root, shape, seed=0):

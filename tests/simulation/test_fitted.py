@@ -8,8 +8,7 @@ from scipy.signal import lfilter
 from statsmodels.tsa.api import VAR
 
 import lpiv
-from lpiv.simulation import ProxySVAR, monte_carlo
-from lpiv.simulation.fitted import FittedDesign
+from lpiv.simulation import FittedDesign, ProxySVAR, monte_carlo
 
 
 @pytest.fixture(scope="module")

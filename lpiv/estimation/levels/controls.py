@@ -14,7 +14,7 @@ from scipy.sparse.csgraph import connected_components
 
 from lpiv._typing import BoolArray, FloatArray, IntArray
 from lpiv.design.variables import Controls, lagged
-from lpiv.estimation.persistence import Window
+from lpiv.estimation.levels.persistence import Window
 from lpiv.learners.factors import extract_factors
 
 # The changes of two series this close are those of one, up to its units and a file's rounding.

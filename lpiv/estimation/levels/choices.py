@@ -18,8 +18,8 @@ from lpiv._typing import BoolArray
 from lpiv.design import Cell, Design
 from lpiv.design.variables import Controls, Variable
 from lpiv.errors import LPIVError, listing, suggest, warn
-from lpiv.estimation.levels_controls import LagRuns, marked, with_factors
-from lpiv.estimation.persistence import Window
+from lpiv.estimation.levels.controls import LagRuns, marked, with_factors
+from lpiv.estimation.levels.persistence import Window
 from lpiv.estimation.settings import Settings
 from lpiv.estimation.specification import Specification
 from lpiv.learners import OLS, Mean, Zero
@@ -123,7 +123,7 @@ class _Planner:
                     f"factor{'s' * (count > 1)}."
                 )
         adjust = self.settings.adjust
-        if choice.auto == "ols" and adjust is None and self.design.panel is None:
+        if choice.auto == "ols" and adjust is None and cells[0].rows.n_units == 1:
             adjust = "jackknife"
         learner = choice.auto or self.settings.learner
         variables = replace(self.design.variables, controls=controls)
