@@ -262,8 +262,9 @@ class LPIV:
         Parameters
         ----------
         learner : str, regressor or dict, optional
-            "auto" is the recommended call: OLS with jackknife errors if the controls are at most
-            a fifth of the dates, and otherwise the lasso with the own lags kept. Left out, it is
+            "auto" is the recommended call: OLS (with jackknife errors, in one series) if the
+            controls are at most a fifth of the rows, and otherwise the lasso with the own lags
+            kept. Left out, it is
             "auto" for persistent series and "lasso" for others. You can also name "ols" (textbook
             2SLS), "lasso", "post-lasso", "ridge", "pcr", "spline", "mean" or "zero", or pass an
             object from `lpiv.learners`, any scikit-learn regressor, or a dict of these with the
@@ -321,7 +322,7 @@ class LPIV:
         >>> import lpiv
         >>> data = lpiv.datasets.us_macro()
         >>> model = lpiv.LPIV.from_formula("cum(y) ~ [cum(g) ~ g] | lags(., 4)", data, horizons=4)
-        >>> res = model.fit("lasso", cov_type="EWC")
+        >>> res = model.fit("auto", cov_type="EWC")
         >>> res.nobs
         198
         """

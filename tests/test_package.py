@@ -21,25 +21,26 @@ PUBLIC = {
     "lpiv": {
         *LEARNERS,
         *["ConfidenceSet", "LPIV", "LPIVError", "LPIVResults", "LPIVWarning"],
-        *["__version__", "combine", "compare", "load", "read_data"],
+        *["__version__", "combine", "compare", "load", "read_data", "select_lags"],
         *["datasets", "learners", "simulation"],
     },
     "lpiv.learners": LEARNERS,
     "lpiv.datasets": {"fred_md", "fred_qd", "monetary_policy", "romer_romer", "us_macro"},
     "lpiv.simulation": {
-        *["DriftDesign", "FactorDesign", "MonteCarloResults", "ProxySVAR"],
+        *["DriftDesign", "FittedDesign", "PanelDesign"],
+        *["FactorDesign", "MonteCarloResults", "ProxySVAR"],
         *["comparators", "monte_carlo", "plasmode"],
     },
 }
 MEMBERS = {
-    "LPIV": "control_names endog_names exog_names fit formula from_formula",
+    "LPIV": "control_names endog_names exog_names fit fit_var formula from_formula",
     "LPIVResults": """
         anderson_rubin_set anderson_rubin_test bse conf_int contrast cov_params cov_type cumulative
         f_test first_stage get_robustcov_results influence j_test load model nobs nuisance_fit
         params path_test plot plot_first_stage plot_folds plot_influence pvalues rescale
         response_matrix save select summary t_test to_frame tvalues use_t wald_test
         control_params df_resid first_stage_params over_time resid smooth stability_test
-        variance_shares drift_test plot_over_time
+        variance_shares drift_test plot_over_time bootstrap
     """,
     "ConfidenceSet": "intervals is_bounded is_empty",
 }

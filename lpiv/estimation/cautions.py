@@ -10,6 +10,8 @@ from lpiv._typing import FloatArray, IntArray
 from lpiv.crossfit.kept import control_block
 from lpiv.errors import listing
 from lpiv.estimation.fit import CellFit
+from lpiv.estimation.levels_controls import LagRuns
+from lpiv.estimation.persistence import Window
 from lpiv.estimation.responses import Responses
 from lpiv.inference.covariance import Cluster
 
@@ -130,32 +132,17 @@ def _nickell(cell: CellFit) -> Caution | None:
     if not (design and design.panel) or design.panel.effects not in ("unit", "both"):
         return None
     dates = len(cell.rows) / np.count_nonzero(np.bincount(cell.rows.unit))
-    if cell.correction or dates >= _FEW_DATES or not _has_lagged_outcome(cell):
+    if cell.correction or dates >= _FEW_DATES:
+        return None
+    runs = LagRuns(design.variables.controls, Window(cell.rows.position, cell.rows.n_units))
+    outcome = design.variables.outcomes[design.outcomes.index(cell.outcome)]
+    if not (design.control_names and runs.lags_of(outcome.values).any()):
         return None
     return Caution(
         f"With unit effects, lags of {cell.outcome} among the controls and only {dates:.0f} dates "
         "per unit, the estimates have a Nickell bias, which grows with the horizon.",
         "Pass bias_correction=True.",
     )
-
-
-def _has_lagged_outcome(cell: CellFit) -> bool:
-    """Tell whether a control moves exactly with an earlier level or change of the outcome."""
-    assert cell.source is not None
-    variables, step = cell.source.design.variables, cell.rows.n_units
-    level = next(each.values for each in variables.outcomes if each.name == cell.outcome)
-    rows = cell.rows.position[:: max(1, len(cell.rows) // 200)]
-    rows = rows[rows >= 2 * step]
-    now, last, before = (level[rows - lag * step] for lag in range(3))
-    series = variables.controls.series
-    candidates = np.column_stack([series[rows], series[rows] - series[rows - step]])
-    for own in now, last, now - last, last - before:
-        for control in candidates.T:
-            known = ~np.isnan(own + control)
-            a, b = (v[known] - v[known][:1] for v in (own, control))
-            if known.sum() > 3 and (a @ b) ** 2 > (1 - 1e-8) * (a @ a) * (b @ b):
-                return True
-    return False
 
 
 def _dummies(cell: CellFit) -> Caution | None:
