@@ -10,8 +10,8 @@ from lpiv._typing import FloatArray, IntArray
 from lpiv.crossfit.kept import control_block
 from lpiv.errors import listing
 from lpiv.estimation.fit import CellFit
-from lpiv.estimation.levels_controls import LagRuns
-from lpiv.estimation.persistence import Window
+from lpiv.estimation.levels.controls import LagRuns
+from lpiv.estimation.levels.persistence import Window
 from lpiv.estimation.responses import Responses
 from lpiv.inference.covariance import Cluster
 

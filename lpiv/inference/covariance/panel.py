@@ -55,8 +55,11 @@ class Cluster(Covariance):
 
     def count(self, samples: Sequence[Sample]) -> int:
         """Return G, for a sum over these samples."""
+        return min(self._counts(samples))
+
+    def _counts(self, samples: Sequence[Sample]) -> list[int]:
         ways = zip(*(self._clusters(sample.rows) for sample in samples), strict=True)
-        return min(int(np.count_nonzero(np.bincount(np.concatenate(way)))) for way in ways)
+        return [int(np.count_nonzero(np.bincount(np.concatenate(way)))) for way in ways]
 
     def of_sums(self, scores: Sequence[Scores], demean: bool = True) -> Variance:
         k, count = scores[0].n_sums, self.count([each.sample for each in scores])
@@ -98,12 +101,11 @@ class Cluster(Covariance):
         return nested
 
     def describe(self, sums: Sequence[Sequence[Sample]]) -> str:
-        names = {"time": "date", "both": "unit and date"} if self.codes is None else {}
-        clusters = span(map(self.count, sums), "cluster")
-        if self.groups == "both" and self.codes is None:
-            clusters += " in the smaller way"
+        names = ["date" if way == "time" else way for way in WAYS.get(self.groups, [self.groups])]
+        counts = zip(*map(self._counts, sums), strict=True)
+        ways = (f"{name} ({span(n, 'cluster')})" for name, n in zip(names, counts, strict=True))
         correction = ", t distribution" if self.use_t else ", no small-sample correction"
-        return f"clustered by {names.get(self.groups, self.groups)}, {clusters}{correction}"
+        return f"clustered by {' and '.join(ways)}{correction}"
 
     def options(self) -> dict[str, Any]:
         return {"groups": self.groups, "use_correction": self.use_correction}
