@@ -22,12 +22,12 @@ def fit(model, learner=None, **options):
 
 
 def effects(cases, seed):
-    """Measure coverage, the error at h = 0, and how often the summary flags changing effects."""
+    """Measure coverage, the error at the first horizon, and how often the summary flags drift."""
     out = {}
     for row, (design, options) in cases.items():
         draw = design.draw(seed)
         res = fit(draw.model(), **options)
-        out[row, "Squared error"] = (res.params - draw.truth)["w.h0"] ** 2
+        out[row, "Squared error"] = (res.params - draw.truth).iloc[0] ** 2
         out[row, "Flagged"] = res.drift_test()["pvalue"].min() < 0.05
         for h, covered in zip(design.horizons, covers(res, draw.truth), strict=True):
             out[row, f"Coverage, h = {h}"] = covered
@@ -74,20 +74,24 @@ def smoothing(seed):
     return out
 
 
+def at(cases, horizons):
+    return {row: (replace(one, horizons=horizons), how) for row, (one, how) in cases.items()}
+
+
 MAIN = {"No change": (STABLE, CUBIC), "Drift": (DRIFT, CUBIC), "Break": (BREAK, KNOWN)}
-IMPACT = {row: (replace(design, horizons=0), options) for row, (design, options) in MAIN.items()}
 LOADINGS = {"Factors, drifting loadings": (replace(FACTORS, loading_drift=0.5), CUBIC)}
 OTHERS = {"Faint drift": (DriftDesign(confounding=0.25), CUBIC), "Factors": (FACTORS, CUBIC)}
 FURTHER = {
-    "Break given 12 dates late": (IMPACT["Break"][0], {"breaks": [BREAK.break_date + 12]}),
-    "No change, plain fit": (IMPACT["No change"][0], {}),
+    "Break given 12 dates late": (BREAK, {"breaks": [BREAK.break_date + 12]}),
+    "No change, plain fit": (STABLE, {}),
 }
-OLS = {f"{row}, OLS": (one, options | {"learner": "ols"}) for row, (one, options) in MAIN.items()}
-PLAIN = {row: (design, {}) for row, (design, _) in (IMPACT | LOADINGS | OTHERS).items()}
+OLS = {f"{row}, OLS": (one, how | {"learner": "ols"}) for row, (one, how) in MAIN.items()}
+PLAIN = {row: (one, {}) for row, (one, _) in (MAIN | LOADINGS | OTHERS).items()}
 STUDIES = {
-    "drift": partial(effects, MAIN | LOADINGS | FURTHER),
+    "drift": partial(effects, at(MAIN | LOADINGS | FURTHER, 0)),
+    "drift-horizons": partial(effects, at(MAIN, [4, 12])),
     "drift-more": partial(effects, OTHERS | OLS),
-    "drift-ignored": partial(effects, PLAIN),
+    "drift-ignored": partial(effects, at(PLAIN, 0)),
     "stability": response,
     "smoothing": smoothing,
 }

@@ -19,17 +19,24 @@ class DateScores:
     influence: FloatArray  # (T, s) a e, which sums to zero
     slopes: FloatArray  # (T, s, s) a w', which sums to the identity
     squares: FloatArray  # (T, s) a^2
+    adjusted: FloatArray  # (T, s) `influence` as the fit's errors have it, as with the jackknife
 
     @classmethod
     def of(
-        cls, residuals: FloatArray, loading: FloatArray, dates: IntArray, n_dates: int
+        cls,
+        residuals: FloatArray,
+        loading: FloatArray,
+        dates: IntArray,
+        n_dates: int,
+        adjusted: FloatArray | None = None,
     ) -> "DateScores":
         """Take the residual outcome, treatments and instruments, on rows with increasing dates."""
         outcome, treatments, instruments = np.split(residuals, [1, 1 + len(loading)], axis=1)
         combined = instruments @ loading.T
         coef = combined.T @ outcome[:, 0]
         errors = outcome - treatments @ coef[:, None]
-        products = combined * errors, combined[:, :, None] * treatments[:, None, :], combined**2
+        influence, slopes = combined * errors, combined[:, :, None] * treatments[:, None, :]
+        products = influence, slopes, combined**2, influence if adjusted is None else adjusted
         return cls(coef, *(sum_by_date(values, dates, n_dates) for values in products))
 
     @property

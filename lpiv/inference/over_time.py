@@ -17,7 +17,7 @@ import numpy as np
 from lpiv._typing import FloatArray, IntArray
 from lpiv.inference.date_scores import Combination, DateScores
 
-# A window must hold this many times the dates over which its scores are correlated.
+# A window's information must be spread over this many stretches of uncorrelated scores.
 FEWEST_STRETCHES = 2
 _DATES_AT_ONCE = 64
 
@@ -65,10 +65,11 @@ def _around(combination: Combination, dates: IntArray, bandwidth: float, lags: i
             coef += (scores.coef + shift) @ weights
             loading = weights @ inverse
             moved = (loading[:, :, None] * shift[:, None, :]).reshape(len(dates), -1)
-            influence += loading @ scores.influence[near].T
+            influence += loading @ scores.adjusted[near].T
             influence -= moved @ slopes.reshape(len(near), -1).T
-            n_effective = (kernel @ scores.used[near]) ** 2 / (kernel**2 @ scores.used[near])
-            stretches = np.minimum(stretches, n_effective / (lags + 1))
+            # Dates count by their leverage, since one episode may hold most of a window's shocks.
+            leverage = kernel * (scores.squares[near] @ weights**2)
+            stretches = np.minimum(stretches, leverage.sum(axis=1) ** 2 / _bartlett(leverage, lags))
             for column in np.flatnonzero(weights).tolist():
                 first_stage = np.minimum(first_stage, _strength(scores, column, near, kernel, lags))
         variance = _bartlett(kernel * influence, lags) * stretches / (stretches - 1)

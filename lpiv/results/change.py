@@ -8,7 +8,7 @@ import pandas as pd
 
 from lpiv.errors import LPIVError, check_alpha, check_integer, listing, warn
 from lpiv.estimation import Responses
-from lpiv.inference.covariance import HAC, Sample
+from lpiv.inference.covariance import HAC
 from lpiv.inference.date_scores import dates_used
 from lpiv.inference.over_time import FEWEST_STRETCHES, default_bandwidth, local_estimates
 from lpiv.inference.stability import FEWEST_BLOCKS, sup_lm
@@ -94,7 +94,8 @@ def over_time(
     DataFrame
         Indexed by date, one path after another: ``coef``, ``std_err``, ``lower``, ``upper`` and
         ``bandwidth``. With instruments, ``f_stat`` is the robust first-stage F in the window;
-        below 10, do not trust the interval. A window with too few dates has missing values.
+        below 10, do not trust the interval. Values are missing where a window's shocks fall
+        on too few dates.
 
     Examples
     --------
@@ -127,15 +128,19 @@ def _path(responses: Responses, row: int, bandwidth: float | None, alpha: float)
     local = local_estimates(combination, dates, bandwidth or usual, lags)
     if np.isnan(local.coef).all():
         raise LPIVError(
-            f"No window of {view.names[row]} holds the {FEWEST_STRETCHES * (lags + 1)} dates that "
-            f"an interval with {lags} HAC lags needs. Use a shorter horizon, or a bandwidth above "
-            f"{bandwidth or usual:g}; 'auto' is {usual}."
+            f"No window of {view.names[row]} has its shocks spread over the "
+            f"{FEWEST_STRETCHES * (lags + 1)} dates that an interval with {lags} HAC lags needs. "
+            f"Use a shorter horizon, or a bandwidth above {bandwidth or usual:g}; 'auto' is {usual}."
         )
     weights = view.weights[row]
     random = responses.random(weights)
     coef = local.coef + responses.value({k: w for k, w in weights.items() if k not in random})
-    # Residuals are too small where the controls were fitted on the same rows.
-    spent = max(sample.n_nuisance / len(sample.rows) for sample in _samples(responses, row))
+    # Without the jackknife, residuals are too small where controls were fitted on the same rows.
+    cells = [responses.fit.cells[cell] for cell, _ in random]
+    spent = max(
+        0 if cell.method.jackknife else cell.moments.sample.n_nuisance / len(cell.rows)
+        for cell in cells
+    )
     std_err = local.std_err / math.sqrt(1 - spent)
     margin = two_sided_critical(alpha, local.df) * std_err
     frame = view.frame([view.labels[row]] * len(dates)).assign(
@@ -151,13 +156,9 @@ def _path(responses: Responses, row: int, bandwidth: float | None, alpha: float)
     return frame.set_index(responses.fit.calendar.index[dates].rename("date"))
 
 
-def _samples(responses: Responses, row: int) -> list[Sample]:
-    random = responses.random(responses.view.weights[row])
-    return [responses.fit.cells[cell].moments.sample for cell, _ in random]
-
-
 def _maxlags(responses: Responses, row: int) -> int:
     """Return the results' HAC lags, or the default ones under another covariance."""
     covariance = responses.covariance
     hac = covariance if isinstance(covariance, HAC) else HAC(covariance.control_lags)
-    return hac.bandwidth(_samples(responses, row))
+    random = responses.random(responses.view.weights[row])
+    return hac.bandwidth([responses.fit.cells[cell].moments.sample for cell, _ in random])

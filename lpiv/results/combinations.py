@@ -23,7 +23,9 @@ def combinations(responses: Responses, rows: Iterable[int]) -> Iterator[Combinat
     @cache
     def scores(number: int) -> DateScores:
         cell, n_dates = fit.cells[number], len(fit.calendar.index)
-        return DateScores.of(cell.moments.residuals, cell.estimate.loading, cell.rows.date, n_dates)
+        moments, loading = cell.moments, cell.estimate.loading
+        adjusted = cell.estimate.influence(moments)
+        return DateScores.of(moments.residuals, loading, cell.rows.date, n_dates, adjusted)
 
     for row in rows:
         mixes: dict[int, np.ndarray] = {}

@@ -83,7 +83,8 @@ def test_a_local_estimate_is_weighted_two_stage_least_squares(seed, s, date):
     coef = np.linalg.solve(weighted.T @ w, weighted.T @ y)
     influence = np.linalg.solve(weighted.T @ w, weighted.T * (y - w @ coef))[0]
     variance = sm.stats.sandwich_covariance.S_hac_simple(influence, 2).item()
-    stretches = kernel.sum() ** 2 / (kernel @ kernel) / 3
+    leverage = kernel * (z @ np.linalg.inv(z.T @ w)[0]) ** 2
+    stretches = leverage.sum() ** 2 / sm.stats.sandwich_covariance.S_hac_simple(leverage, 2).item()
     assert_allclose(local.coef[date], coef[0])
     assert_allclose(local.std_err[date] ** 2, variance / (1 - 1 / stretches))
 
