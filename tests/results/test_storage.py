@@ -14,6 +14,7 @@ from numpy.testing import assert_allclose
 import lpiv
 from lpiv.storage import archive
 from tests.economy import economy, model
+from tests.panels import panel, panel_model
 
 VERSION_1 = Path(__file__).with_name("version-1.lpiv")
 
@@ -61,6 +62,54 @@ def test_a_version_1_file_opens_whole():
     for ours, theirs in zip(everything(loaded), everything(refit), strict=True):
         pd.testing.assert_frame_equal(ours, theirs, rtol=1e-7)
     assert str(loaded.summary()) == str(refit.summary())
+
+
+def panel_of_version_2():
+    data = panel(n_units=20, n_dates=12).assign(id=lambda d: "unit " + d.id.astype(str))
+    data["pair"] = data.id.str[-1]
+    fitted = panel_model(data, "y ~ [w ~ z] | keep(x) + v", horizons=1, weights="pop")
+    return fitted.fit("ols", drift=1, bias_correction=True, cov_kwds={"groups": "pair"})
+
+
+def bootstrap_of_version_2():
+    fitted = model("y ~ [w ~ z1]", economy(n=70), "lags(y + w + z1, 1)", horizons=1)
+    return fitted.fit("ols").bootstrap(39).rescale(-2)
+
+
+def shown(res):
+    frames = [res.to_frame(), res.cov_params(), res.influence, res.first_stage, res.resid]
+    return [*frames, res.conf_int(simultaneous=True), res.drift_test()]
+
+
+@pytest.mark.parametrize("fit", [panel_of_version_2, bootstrap_of_version_2])
+def test_version_2_keeps_panels_corrections_and_draws(fit, tmp_path):
+    res = fit()
+    res.save(tmp_path / "a.lpiv")
+    loaded = lpiv.load(tmp_path / "a.lpiv")
+    for ours, theirs in zip(shown(loaded), shown(res), strict=True):
+        pd.testing.assert_frame_equal(ours, theirs, rtol=1e-12)
+    assert str(loaded.summary()) == str(res.summary())
+    loaded.save(tmp_path / "b.lpiv")
+    assert (tmp_path / "a.lpiv").read_bytes() == (tmp_path / "b.lpiv").read_bytes()
+
+
+@pytest.mark.parametrize(
+    ("name", "fit"), [("panel", panel_of_version_2), ("bootstrap", bootstrap_of_version_2)]
+)
+def test_a_version_2_file_opens_whole(name, fit):
+    """Never write these files again either."""
+    loaded = lpiv.load(VERSION_1.with_name(f"version-2-{name}.lpiv"))
+    for ours, theirs in zip(shown(loaded), shown(fit()), strict=True):
+        pd.testing.assert_frame_equal(ours, theirs, rtol=1e-7)
+
+
+def test_a_caution_that_needed_the_data_is_saved(tmp_path):
+    with pytest.warns(lpiv.LPIVWarning, match="Nickell"):
+        panel_model(panel(n_dates=12), "y ~ w | lags(y, 1)").fit("ols").save(tmp_path / "a.lpiv")
+    loaded = lpiv.load(tmp_path / "a.lpiv")
+    assert "Nickell" in str(loaded.summary())
+    with pytest.raises(lpiv.LPIVError, match="Loaded results hold no data"):
+        loaded.get_robustcov_results("cluster", groups="region")
 
 
 @pytest.mark.parametrize(
