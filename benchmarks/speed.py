@@ -24,9 +24,10 @@ from pathlib import Path
 import joblib
 import numpy as np
 import pandas as pd
+from threadpoolctl import threadpool_limits
 
 import lpiv
-from benchmarks import page, panels, peers, probes, rivals, workloads
+from benchmarks import bootstrap, page, panels, peers, probes, rivals, workloads
 from benchmarks.probes import in_fresh_process, typical
 from benchmarks.workloads import HORIZONS, OUTCOMES, estimates, fit_application
 
@@ -107,12 +108,16 @@ class Run:
         self.add("peers", *row)
         print(f"  the answers differ by {gap:.0e} standard errors")
 
-    def application(self, name, title, peer, total, tolerance=EXACT):
-        """Time the application beside a peer whose tasks are a sample of `total`."""
+    def fitted(self, name):
         if name not in self._fits:
             self._fits[name] = self.time(fit_application, name)
+        return self._fits[name]
+
+    def application(self, name, title, peer, total, tolerance=EXACT):
+        """Time the application beside a peer whose tasks are a sample of `total`."""
+        took, ours = self.fitted(name)
         each, outputs = on_all_cores(peer.tasks, warm_up=name in ("pcr", "ols"))
-        (took, ours), theirs = self._fits[name], peer.collect(outputs)
+        theirs = peer.collect(outputs)
         ours = took, ours.loc[theirs.index]
         self.compare(NAMES[name], title, ours, (each * total, theirs), tolerance)
 
@@ -152,6 +157,15 @@ class Run:
     def statsmodels(self):
         self.compare("Four paths", "statsmodels", *map(self.time, rivals.statsmodels()))
 
+    def bootstrap(self):
+        results = bootstrap.fitted()
+        frames, ours = bootstrap.samples(results, 10 if self.quick else 100)
+        with threadpool_limits(1):
+            our_time = self.time(bootstrap.ours, results)[0]
+            took, theirs = self.time(bootstrap.theirs, frames)
+        theirs = took * bootstrap.DRAWS / len(frames), theirs
+        self.compare("Bootstrap", "statsmodels", (our_time, ours), theirs)
+
     def _panel(self, tool, instrumented, wider=1, python=sys.executable):
         """Return the seconds and estimates of the panel job, and its process's peak."""
         key = tool, (200 if self.quick else 2000) * wider, instrumented
@@ -175,6 +189,10 @@ class Run:
 
     def fastlp(self):
         self._panel_rival("Panel OLS", "fastlp-py", False, self.fastlp_python)
+
+    def auto(self):
+        took, base = self.fitted("auto")[0], self.fitted("lasso")[0]
+        self.add("costs", '``fit("auto")``', '``fit("lasso")``', number(took), times(took / base))
 
     def bands(self):
         def fit():
@@ -225,7 +243,7 @@ class Run:
 
 CASES = [
     *["lasso", "doubleml", "ridge", "pcr", "ols", "simulation", "tsecon", "statsmodels"],
-    *["pyfixest", "fastlp", "bands", "compiling", "memory", "growth", "units"],
+    *["bootstrap", "pyfixest", "fastlp", "auto", "bands", "compiling", "memory", "growth", "units"],
 ]
 NEED_NO_DATA = {"simulation", "pyfixest", "fastlp", "compiling", "memory", "growth", "units"}
 

@@ -2,6 +2,7 @@
 
 import functools
 import os
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -33,7 +34,9 @@ def fit(name, data, panel, horizons, **options):
     """Do all that a user waits for: read the formula, fit, and compute the standard errors."""
     formula = f"{' + '.join(OUTCOMES)} ~ [GS1 ~ shock] | lags(X, {N_LAGS})"
     model = lpiv.LPIV.from_formula(formula, data, horizons=list(horizons), context={"X": panel})
-    results = model.fit(learner(name), progress=False, **options)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", lpiv.LPIVWarning)  # the peers keep no lags either
+        results = model.fit(learner(name), progress=False, **options)
     return estimates(results)
 
 
