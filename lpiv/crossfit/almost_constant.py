@@ -13,17 +13,34 @@ _ANY_SERIES = 0.001
 _TREND = 0.4  # what a straight line's share is, with five folds and a short buffer
 
 
+class Variation:
+    """The squared variation of (n, q) columns, which serves every horizon on the same rows."""
+
+    def __init__(self, columns: FloatArray) -> None:
+        self.columns, self._centred = columns, columns - columns.mean(axis=0)
+        self._squares = np.square(self._centred)
+        self._total = self._squares.sum(axis=0)
+
+    def shares(self, masks: FloatArray) -> FloatArray:
+        """Return the share of each column's variation that lies within each set of rows."""
+        held = masks @ self._squares - (masks @ self._centred) ** 2 / masks.sum(axis=1)[:, None]
+        return np.divide(held, self._total, out=np.ones_like(held), where=self._total > 0)
+
+
 def almost_constant(
-    controls: FloatArray, training_sets: Sequence[IntArray], dates: IntArray
+    variation: Variation, training_sets: Sequence[IntArray], dates: IntArray
 ) -> IntArray:
-    """Find such columns among the (n, q) controls, the worst first."""
+    """Find such columns among the controls, the worst first."""
+    controls = variation.columns
     masks = np.zeros((len(training_sets), len(controls)))
     for mask, rows in zip(masks, training_sets, strict=True):
         mask[rows] = 1
     # A short training set holds little of any trending series, which is no fault of the series.
-    allowance = np.minimum(_shares(dates[:, None].astype(float), masks) / _TREND, 1)
-    shares = (_shares(controls, masks) / allowance.clip(min=1e-12)).min(axis=0)
+    allowance = np.minimum(Variation(dates[:, None].astype(float)).shares(masks) / _TREND, 1)
+    shares = (variation.shares(masks) / allowance.clip(min=1e-12)).min(axis=0)
     found = np.flatnonzero(shares < _FUNCTION_OF_TIME)
+    if not len(found):
+        return found
     firsts = np.flatnonzero(np.diff(dates, prepend=-1))
     by_date = (
         np.add.reduceat(controls[:, found], firsts) / np.diff(firsts, append=len(dates))[:, None]
@@ -33,18 +50,8 @@ def almost_constant(
     return found[np.argsort(shares[found], kind="stable")]
 
 
-def _shares(columns: FloatArray, masks: FloatArray) -> FloatArray:
-    centred = columns - columns.mean(axis=0)
-    sums = masks @ centred
-    np.square(centred, out=centred)
-    held = masks @ centred - sums**2 / masks.sum(axis=1)[:, None]
-    total = centred.sum(axis=0)
-    return np.divide(held, total, out=np.ones_like(held), where=total > 0)
-
-
 def _is_smooth(columns: FloatArray) -> np.ndarray:
     """Noise doubles with each difference, whereas a curve, bar a few kinks, soon has none left."""
     first, fourth = np.abs(np.diff(columns, axis=0)[3:]), np.abs(np.diff(columns, 4, axis=0))
-    return (fourth <= 0.05 * first + 1e-12 * np.abs(columns).max(axis=0)).sum(axis=0) > 0.8 * len(
-        fourth
-    )
+    calm = fourth <= 0.05 * first + 1e-12 * np.abs(columns).max(axis=0)
+    return calm.sum(axis=0) > 0.8 * len(calm)

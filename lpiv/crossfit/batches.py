@@ -1,12 +1,14 @@
 """Cells that share their dates and folds, gathered so that each distinct series is learned once."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from lpiv._typing import FloatArray, IntArray
-from lpiv.crossfit.almost_constant import almost_constant
+from lpiv.crossfit.almost_constant import Variation, almost_constant
 from lpiv.crossfit.events import Events, find_events
 from lpiv.crossfit.folds import Split
 from lpiv.crossfit.kept import Projection, control_block
@@ -63,7 +65,10 @@ class _Values:
         return self._hash
 
     def __eq__(self, other: Any) -> bool:
-        return self.array.tobytes() == other.array.tobytes()
+        return self.array is other.array or self.array.tobytes() == other.array.tobytes()
+
+
+_Vary = Callable[[_Values], Variation]
 
 
 def gather(design: Design, learning: Learning) -> list[Batch]:
@@ -75,11 +80,16 @@ def gather(design: Design, learning: Learning) -> list[Batch]:
         buffer = learning.rule.buffer_at(cell.horizon, int(n_dates))
         key = buffer, min(cell.horizon, 0), _Values(rows.position)
         groups.setdefault(key, []).append(cell)
+
+    @lru_cache(maxsize=1)
+    def vary(rows: _Values) -> Variation:
+        return Variation(control_block(design.controls, rows.array))
+
     batches = []
     failures: dict[int, LPIVError] = {}
     for (buffer, *_), cells in groups.items():
         try:
-            batches.append(_batch(design, cells, learning, buffer))
+            batches.append(_batch(design, cells, learning, buffer, vary))
         except LPIVError as error:
             failures.update({cell.horizon: error for cell in cells})
     if failures:
@@ -92,7 +102,9 @@ def gather(design: Design, learning: Learning) -> list[Batch]:
     return batches
 
 
-def _batch(design: Design, cells: list[Cell], learning: Learning, buffer: int) -> Batch:
+def _batch(
+    design: Design, cells: list[Cell], learning: Learning, buffer: int, vary: _Vary
+) -> Batch:
     # A bare regressor is its own instrument, so both must have the same residual.
     names = [
         "outcome",
@@ -108,8 +120,12 @@ def _batch(design: Design, cells: list[Cell], learning: Learning, buffer: int) -
     owners: list[Learner] = []
     columns = np.empty((len(cells), len(names)), dtype=np.intp)
     for i, cell in enumerate(cells):
-        variables = [cell.response, *cell.treatments.T, *cell.instruments.T]
-        for j, (learner, values) in enumerate(zip(by_column, variables, strict=True)):
+        variables, last = [cell.response], cells[i - 1]
+        if i and cell.treatments is last.treatments and cell.instruments is last.instruments:
+            columns[i] = columns[i - 1]
+        else:
+            variables += [*cell.treatments.T, *cell.instruments.T]
+        for j, (learner, values) in enumerate(zip(by_column, variables, strict=False)):
             columns[i, j] = seen.setdefault((id(learner), _Values(values)), len(series))
             if columns[i, j] == len(series):
                 series.append(values)
@@ -121,7 +137,7 @@ def _batch(design: Design, cells: list[Cell], learning: Learning, buffer: int) -
     first_instrument = 1 + len(design.treatments)
     pairs = {(a, b) for row in columns.tolist() for a in row for b in row[first_instrument:]}
     splits = learning.rule.split(cells[0].rows.date, buffer) if learning.learns else ()
-    events, kept, unasked, learned = _share_out(design, cells[0], learning, splits)
+    events, kept, unasked, learned = _share_out(design, cells[0], learning, splits, vary)
     for learner, _ in learners:
         hooks.check_size(
             learner,
@@ -145,20 +161,20 @@ def _batch(design: Design, cells: list[Cell], learning: Learning, buffer: int) -
 
 
 def _share_out(
-    design: Design, cell: Cell, learning: Learning, splits: tuple[Split, ...]
+    design: Design, cell: Cell, learning: Learning, splits: tuple[Split, ...], vary: _Vary
 ) -> tuple[Events, IntArray | None, IntArray, IntArray]:
     """Sort the controls into events, kept (and of those, almost constant) and learned ones."""
     kept, every = learning.kept, np.arange(len(design.control_names))
     events = Events(every[:0], np.empty((len(cell.rows), 0)))
     unasked: IntArray = every[:0]
     if learning.rule.cross_fits:
-        controls = control_block(design.controls, cell.control_rows)
+        variation = vary(_Values(cell.control_rows))
         training_sets = [split.train for split in splits]
         # The worst of them, if a wide set of exploding series would use up the dates.
-        unasked = almost_constant(controls, training_sets, cell.rows.date)[: len(cell.rows) // 2]
+        unasked = almost_constant(variation, training_sets, cell.rows.date)[: len(cell.rows) // 2]
         if any(map(hooks.is_contiguous, learning.learners.values())):
             training_sets += [split.longest_stretch() for split in splits]
-        events = _events(design, controls, training_sets)
+        events = _events(design, variation.columns, training_sets)
     if kept is not None or not set(unasked) <= set(events.columns):
         # Residuals on kept controls are constant nowhere, so the events must be kept too.
         unasked = np.setdiff1d(

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from scipy import fft
@@ -24,6 +25,7 @@ class Kernel:
         return max(1.0, (n_dates / (self.squared_area * (maxlags + 1)) + 1e-9) // 1)
 
 
+@lru_cache(maxsize=256)  # every coefficient asks, and no caller writes on the answer
 def _bartlett(maxlags: int, longest: int) -> FloatArray:
     return 1 - np.arange(1, min(maxlags, longest) + 1) / (maxlags + 1)
 

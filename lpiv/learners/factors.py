@@ -29,7 +29,7 @@ class Factors:
 
     def at(self, controls: FloatArray) -> FloatArray:
         """Return the scores of new rows."""
-        return (controls - self.mean) @ self.loadings
+        return controls @ self.loadings - self.mean @ self.loadings  # without a centred copy
 
 
 def extract_factors(

@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 from scipy.linalg import eigh_tridiagonal
+from scipy.linalg.blas import dsymv
 
 from lpiv._typing import FloatArray
 from lpiv.learners.lapack import Tridiagonal, is_positive_definite
@@ -33,7 +34,7 @@ def _iterate(gram: FloatArray, count: int) -> tuple[FloatArray, FloatArray] | No
     start = np.random.default_rng(0).standard_normal(size)
     basis[0], floor = start / np.linalg.norm(start), 1e-12 * np.trace(gram)
     for n in range(1, most_steps + 1):
-        image = gram.dot(basis[n - 1])
+        image = dsymv(1.0, gram.T, basis[n - 1])  # which reads half of the matrix
         # Only the last two vectors matter in theory. The second pass clears up the rounding.
         recent, known = basis[max(n - 2, 0) : n], basis[:n]
         overlaps = recent.dot(image)

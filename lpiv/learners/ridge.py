@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg import cho_solve
+from scipy.linalg.blas import dger
 
 from lpiv._typing import FloatArray, IntArray
 from lpiv.errors import LPIVError
@@ -185,9 +186,8 @@ def _tall_split(
     rest[held] = 0
     products = rest.T @ scaled
     mean = products[0]
-    gram = np.outer(-n_rest * mean, mean)
-    gram += parts[third - 1]
-    gram += parts[third - 2]
+    gram = parts[third - 1] + parts[third - 2]
+    gram = dger(-n_rest, mean, mean, a=gram.T, overwrite_a=True).T
     return _Split(gram, products[1:].T, scaled[held] - mean)
 
 
@@ -259,7 +259,8 @@ def _path(gram: Tridiagonal, split: _Split, grid: FloatArray) -> FloatArray:
 
     # Rotate the solutions back or the held rows forward, whichever are fewer.
     if n_responses * len(grid) < len(split.outward):
-        predicted = gram.rotate(solve(gram.rotate(split.targets.T)), back=True) @ split.outward.T
+        slopes = gram.rotate(solve(gram.rotate(split.targets.T)), back=True)
+        predicted = slopes @ split.outward.T.astype(slopes.dtype, copy=False)
     else:
         rotated = gram.rotate(np.vstack([split.targets.T, split.outward]))
         predicted = solve(rotated[:n_responses]) @ rotated[n_responses:].T
