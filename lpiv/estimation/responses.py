@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from lpiv._typing import BoolArray, FloatArray
+from lpiv.crossfit import Threads, single_threaded_blas
 from lpiv.estimation.fit import CellFit, Fit, Method
 from lpiv.estimation.view import View, Weights
 from lpiv.inference.covariance import Covariance, Scores, Variance
@@ -73,12 +74,12 @@ class Responses:
             k: [row for row in path if errors[row] > 0] for k, path in self.view.paths.items()
         }
         paths = {name: rows for name, rows in random.items() if rows}
-        distributions = simulate_paths(
-            [
-                (*self.correlation([self.view.weights[row] for row in rows]), df[rows].min())
-                for rows in paths.values()
-            ]
-        )
+        arguments = [
+            (*self.correlation([self.view.weights[row] for row in rows]), df[rows].min())
+            for rows in paths.values()
+        ]
+        with single_threaded_blas():  # each thread holds a block of draws, so two will do
+            distributions = simulate_paths(arguments, min(2, Threads().count(large=True)))
         return dict(zip(paths, zip(paths.values(), distributions, strict=True), strict=True))
 
     def value(self, weights: Weights) -> float:

@@ -1,6 +1,8 @@
 """The largest absolute t statistic along a path: its test, and the band that inverts it."""
 
+from collections import ChainMap
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
@@ -54,16 +56,22 @@ def simulate_sup_t(correlation: FloatArray, noise_df: float, df: float) -> SupT:
     return simulate_paths([(correlation, noise_df, df)])[0]
 
 
-def simulate_paths(paths: Sequence[tuple[FloatArray, float, float]]) -> list[SupT]:
+def simulate_paths(
+    paths: Sequence[tuple[FloatArray, float, float]], n_threads: int = 1
+) -> list[SupT]:
     """Do as `simulate_sup_t` for each path's arguments, and draw once for those that can share."""
-    shapes = [(len(matrix), max(1.0, float(np.floor(noise)))) for matrix, noise, _ in paths]
-    found: dict[int, SupT] = {}
-    for k, noise_df in set(shapes):
-        alike = [i for i, shape in enumerate(shapes) if shape == (k, noise_df)]
-        draws = _largest_t([_symmetric_root(paths[i][0]) for i in alike], noise_df)
-        found |= {
-            i: SupT(row, paths[i][2], k, noise_df) for i, row in zip(alike, draws, strict=True)
+    alike: dict[tuple[int, float], list[int]] = {}
+    for i, (correlation, noise_df, _) in enumerate(paths):
+        alike.setdefault((len(correlation), max(1.0, float(np.floor(noise_df)))), []).append(i)
+
+    def simulate(shape: tuple[int, float]) -> dict[int, SupT]:
+        draws = _largest_t([_symmetric_root(paths[i][0]) for i in alike[shape]], shape[1])
+        return {
+            i: SupT(row, paths[i][2], *shape) for i, row in zip(alike[shape], draws, strict=True)
         }
+
+    with ThreadPoolExecutor(n_threads) as pool:
+        found = ChainMap(*(pool.map if min(n_threads, len(alike)) > 1 else map)(simulate, alike))
     return [found[i] for i in range(len(paths))]
 
 

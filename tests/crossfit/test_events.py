@@ -9,6 +9,9 @@ import lpiv
 from lpiv.results import responses_of
 from tests.economy import buffered_folds
 
+# A long run of marked outliers makes a series look persistent.
+pytestmark = pytest.mark.filterwarnings("ignore:The estimates can be far off")
+
 
 def sample(marked):
     rng = np.random.default_rng(1)

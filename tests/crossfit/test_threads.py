@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from lpiv.crossfit import Threads, single_threaded_blas
+from lpiv.crossfit import Threads, residuals, single_threaded_blas
+from lpiv.learners.grams import SharedGrams
 from tests.economy import model
 
 
@@ -93,3 +94,18 @@ def test_the_default_respects_a_pool_that_shares_out_the_cores(monkeypatch):
 def test_the_progress_bar(progress, shown, capsys):
     model(horizons=0).fit("ridge", progress=progress)
     assert ("/15" in capsys.readouterr().err) == shown
+
+
+@pytest.mark.parametrize("learner", ["ridge", "pcr"])
+def test_shared_gram_matrices_change_no_estimate(learner, monkeypatch):
+    def fit(**options):
+        res = model(horizons=[-2, 0, 5]).fit(learner, **options)
+        return np.r_[res.params, res.bse]
+
+    alone, calls, gram = fit(), [], SharedGrams._gram
+    monkeypatch.setattr(residuals, "_MANY_CONTROLS", 1)
+    monkeypatch.setattr(SharedGrams, "_gram", lambda *a: calls.append(1) or gram(*a))
+    shared = fit(n_jobs=1)
+    assert calls
+    np.testing.assert_allclose(shared, alone, rtol=1e-10)
+    np.testing.assert_array_equal(fit(n_jobs=2), shared)

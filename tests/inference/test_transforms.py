@@ -50,7 +50,7 @@ def test_paths_that_share_their_draws_get_the_bands_that_they_get_alone():
         (toeplitz(rho ** np.arange(k)), noise_df, np.inf)
         for rho, k, noise_df in [(0.9, 5, 8), (0.2, 4, 8), (0.5, 5, 8.5), (0.9, 5, np.inf)]
     ]
-    for together, path in zip(simulate_paths(paths), paths, strict=True):
+    for together, path in zip(simulate_paths(paths, n_threads=2), paths, strict=True):
         assert_array_equal(together.draws, simulate_sup_t(*path).draws)
 
 
