@@ -81,7 +81,8 @@ def pack(controls: FloatArray, n_blocks: int) -> PackedControls:
     distinct, row, copies = _sort(controls, mean, signs * multiplier, np.abs(key) * multiplier)
 
     sizes = (n_rows + np.arange(n_blocks)[::-1]) // n_blocks
-    block = LANES * -(-int(sizes[0]) // LANES)
+    step = LANES if n_blocks == 1 else LANES // 2  # a fold trains on two blocks
+    block = step * -(-int(sizes[0]) // step)
     places = np.concatenate([i * block + np.arange(size) for i, size in enumerate(sizes)])
     width = block if n_blocks == 1 else (n_blocks + 1) * block
     values = aligned(len(distinct), width, np.float64, np.empty)

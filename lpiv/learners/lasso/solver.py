@@ -35,6 +35,7 @@ from lpiv.learners.lasso.algebra import (
 )
 from lpiv.learners.lasso.compiling import compiled, internal, pasted
 from lpiv.learners.lasso.packing import ROUNDED_NORM
+from lpiv.learners.lasso.vectors import LANES
 
 #: The entries past the last active control that the loops may overrun into.
 SPARE = 8
@@ -230,7 +231,9 @@ def _screen(path: Path, scratch: Scratch, limit: float, everywhere: bool) -> int
     for t in range(length):
         scratch.rounded_residual[t] = np.int32(np.rint(residual[t] * unit))
     controls = scratch.everything if everywhere else path.watched[: path.size[1]]
-    dot_integers(path.rounded, controls, path.start, scratch.rounded_residual[:length], rough)
+    # Only all three blocks can end within a vector. The residual then goes on with zeros.
+    padded = scratch.rounded_residual[: (length + LANES - 1) & -LANES]
+    dot_integers(path.rounded, controls, path.start, padded, rough)
     margin = ROUNDED_NORM * np.sqrt(path.n_rows) + path.n_rows
     level = limit * unit * path.unit
     batch, count, floor = scratch.batch, 0, int(max(level - margin, 0.0))

@@ -15,8 +15,7 @@ from numba.extending import intrinsic
 LANES = 16
 
 
-@intrinsic
-def integer_dots(typing: Any, rows: Any, x: Any) -> Any:
+def _integer_dots(typing: Any, rows: Any, x: Any) -> Any:
     """Return the 32-bit dot product of 16-bit `x` with the start of each of a tuple of rows."""
     word = ir.IntType(32)
     narrow, wide = ir.VectorType(ir.IntType(16), LANES), ir.VectorType(word, LANES)
@@ -51,3 +50,6 @@ def integer_dots(typing: Any, rows: Any, x: Any) -> Any:
         return context.make_tuple(builder, signature.return_type, totals)
 
     return types.UniTuple(types.int32, len(rows))(rows, x), generate
+
+
+integer_dots: Any = intrinsic(_integer_dots)
