@@ -30,6 +30,8 @@ def measure(study, replications, n_jobs):
         mean = sum(float(outcome[row, column]) for outcome in outcomes) / replications
         table.setdefault(row, {})[column] = mean
     table = pd.DataFrame(table.values(), index=list(table))
+    if "Squared error" in table:
+        table["RMSE"] = table.pop("Squared error") ** 0.5
     if "Length, EWC" in table:
         table["Ratio of lengths"] = table["Length, EWC"] / table["Length, Bartlett"]
     return table
