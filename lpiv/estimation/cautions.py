@@ -100,6 +100,8 @@ def _slopes(group: IntArray, y: FloatArray, x: FloatArray) -> Any:
 def _poor_learner(responses: Responses, typical: float) -> Iterator[Caution]:
     info = responses.fit.info
     paths: dict[tuple[str, str | None, str], list[float]] = {}
+    if not np.any(np.array([cell.r2 for cell in responses.cells]) < typical):
+        return
     for cell in responses.cells:
         for role, name, column in info.learned(cell.outcome):
             if not np.isnan(cell.r2[column]):
