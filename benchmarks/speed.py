@@ -292,8 +292,8 @@ def main():
         if not os.environ.get("LPIV_DATA"):
             parser.error("set LPIV_DATA to the folder of the public data files (docs/data.rst)")
         os.environ["LPIV_DATA"] = os.path.abspath(os.environ["LPIV_DATA"])
-    if os.environ.get("OMP_NUM_THREADS"):
-        print("OMP_NUM_THREADS is set: it limits lpiv's threads, but not its peers' processes.")
+    for limit in "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS":  # both sides are to get every core
+        os.environ.pop(limit, None)
 
     start, run, failed = time.perf_counter(), Run(arguments.quick, arguments.fastlp_python), []
     for case in cases:
