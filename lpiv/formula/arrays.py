@@ -87,6 +87,12 @@ def _keys(inputs: list[Input], unit: Any, time: Any, effects: Any) -> tuple[Inpu
     ]
     main = max(dated, key=lambda each: is_panel_index(each.table.index), default=inputs[0])
     frame = pd.DataFrame(index=main.table.index if main.dated else range(len(main.table)))
+    for name, value in given.items():
+        if isinstance(value, str) and value not in frame.index.names:
+            raise LPIVError(
+                f"{name}={value!r} is no level of the index of {main.label}. Give a Series or an "
+                "array with a value for each row, or use LPIV.from_formula to name a column."
+            )
     for name, each in arrays.items():
         column = each.table
         if column.ndim != 1 or len(column) != len(frame):

@@ -90,6 +90,17 @@ def _call(owner: Any, name: str, args: tuple[Any, ...], keywords: dict[str, Any]
     return (owner if name == "__call__" else getattr(owner, name))(*args, **keywords)
 
 
+def _group_one_unit(owner: Any, by: Any = None, **keywords: Any) -> Any:
+    """Give the rows of a gap their unit's label, or a shift within groups would jump over them."""
+    keys = by if isinstance(by, list) else [by]
+    keys = [
+        owner[key] if isinstance(key, str) and key in getattr(owner, "columns", ()) else key
+        for key in keys
+    ]
+    keys = [key.ffill() if isinstance(key, pd.Series) else key for key in keys]
+    return owner.groupby(keys if isinstance(by, list) else keys[0], **keywords)
+
+
 def _fills(value: Any, index: pd.Index) -> bool:
     """Tell whether a value has a row for each label of `index`, in that order."""
     if is_pandas(value):
@@ -130,7 +141,10 @@ class Within:
         """Evaluate with every series cut to `rows`, and labelled by `index`."""
         on = partial(self._on, rows=rows, index=index)
         if isinstance(value, _Unfinished):
-            return value.function(*map(on, value.operands))
+            operands = list(map(on, value.operands))
+            if isinstance(rows, slice) and value.function is _call and operands[1] == "groupby":
+                return _group_one_unit(operands[0], *operands[2], **operands[3])
+            return value.function(*operands)
         if type(value) in (list, tuple):
             return type(value)(map(on, value))
         if type(value) is dict:
@@ -155,13 +169,15 @@ class Within:
         pieces: list[Any] = []
         places, emptied = [], []
         known = self._known(step)
+        grouped = any(isinstance(each, str) and each == "groupby" for each in _leaves(step))
         for unit, rows, dates in self._units(known):
+            index = self.grid.index[rows] if grouped else dates  # for .groupby(level=0)
             try:
-                piece = self._on(step, rows, dates)
+                piece = self._on(step, rows, index)
             except Exception as error:
                 error.add_note(f"(in the rows of {unit})")
                 raise
-            if not (final or pieces or _fills(piece, dates)):
+            if not (final or pieces or _fills(piece, index)):
                 step.ordered = True
                 return step
             pieces.append(_on_dates(piece, dates))

@@ -143,6 +143,13 @@ def test_other_code_sees_the_whole_panel(term, expected):
     np.testing.assert_allclose(column(term), expected, atol=1e-12)
 
 
+@pytest.mark.parametrize("by", ["a.groupby(iso)", "a.groupby(level=0)", "X.groupby(['iso']).a"])
+@pytest.mark.parametrize("method", ["shift()", "cumsum()", "rolling(2).sum()"])
+def test_grouping_by_the_unit_changes_nothing(by, method):
+    found = column(f"{by}.{method}", context={"X": DATA})
+    np.testing.assert_allclose(found, column(f"a.{method}"))
+
+
 def test_a_pooled_statistic_of_a_series_made_within_units():
     np.testing.assert_allclose(column("scale(a.diff())"), column("scale(diff(a))"))
 
@@ -189,6 +196,8 @@ def test_the_array_constructor():
         design = design_from_arrays(*series, horizons=2, weights=data["pop"], **keys)
         assert_same_numbers(design, expected)
         np.testing.assert_array_equal(design.cells[1].rows.weight, expected.cells[1].rows.weight)
+    with pytest.raises(LPIVError, match="unit='iso' is no level of the index"):
+        design_from_arrays(DATA.y, DATA.w, **KEYS)
     mixed = design_from_arrays(indexed.y, SHOCK, controls=indexed.a.sort_index(), horizons=2)
     assert_same_numbers(mixed, panel("y ~ shock | a", context={"shock": SHOCK}, horizons=2))
 
