@@ -38,6 +38,9 @@ LASSO, OLS, JACKKNIFE = {"learner": "lasso"}, {"learner": "ols"}, {"bias_correct
 
 STUDIES = {
     "panel": partial(study, PanelDesign(horizons=[0, 4, 8]), {"Lasso": LASSO}),
+    "panel-learners": partial(
+        study, PanelDesign(), {"Post-lasso": {"learner": "post-lasso"}, "OLS": OLS}
+    ),
     "panel-dense": partial(study, PanelDesign(decay=1.0), {"Lasso": LASSO, "OLS": OLS}),
     "panel-common-shock": partial(
         study, PanelDesign(common_shock=1.0, horizons=[0, 4, 8]), {"Lasso": LASSO}

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import pandas as pd
 
@@ -56,15 +57,15 @@ class Design:
     # For outcomes and treatments that a loader has transformed: {"UNRATE": "monthly change"}.
     transforms: Mapping[str, str] = field(default_factory=dict)
 
-    @property
+    @cached_property
     def outcomes(self) -> tuple[str, ...]:
         return tuple(each.name for each in self.variables.outcomes)
 
-    @property
+    @cached_property
     def treatments(self) -> tuple[str, ...]:
         return tuple(each.name for each in self.variables.treatments)
 
-    @property
+    @cached_property
     def instruments(self) -> tuple[str, ...]:
         """A bare regressor is here too, under its name in `treatments`."""
         return tuple(each.name for each in self.variables.instruments)
