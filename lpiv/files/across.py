@@ -15,8 +15,8 @@ from lpiv.dates.text import is_date
 from lpiv.errors import listing
 from lpiv.files import limits
 from lpiv.files.cells import (
+    CellGrid,
     CellValue,
-    Grid,
     carried,
     is_label,
     is_missing,
@@ -34,7 +34,7 @@ _SERIES_KEY = re.compile(r"series( (id|code|name))?:?", re.IGNORECASE)
 _TOP = 50  # the dates lie within this many rows of the top
 
 
-def melt_dates(grid: Grid, request: Request) -> DataRows | None:
+def melt_dates(grid: CellGrid, request: Request) -> DataRows | None:
     """Read a table with a row of dates and a row for each series, if the grid holds one."""
     rows = padded(grid)
     found = [_date_row(rows, i) for i in range(min(len(rows) - 1, _TOP))]

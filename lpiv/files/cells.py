@@ -32,7 +32,7 @@ _NUMBER = re.compile(
 
 
 @dataclass(frozen=True)
-class Grid:
+class CellGrid:
     """Rows of cells, which may differ in length, and each row's number in the file."""
 
     rows: list[list[CellValue]]
@@ -40,7 +40,7 @@ class Grid:
     separator: str | None = None  # None unless the file is text
     named: bool = False  # the format says that the first row holds the names
 
-    def after(self, count: int) -> "Grid | None":
+    def after(self, count: int) -> "CellGrid | None":
         """Return what follows the first `count` rows, if anything does."""
         rest = replace(self, rows=self.rows[count:], numbers=self.numbers[count:])
         return rest if rest.rows else None

@@ -9,7 +9,7 @@ from lpiv.dates.frequency import frequency_name
 from lpiv.dates.parts import names_time, part_named
 from lpiv.errors import LPIVError, listing
 from lpiv.files.across import melt_dates, melt_months
-from lpiv.files.cells import Grid
+from lpiv.files.cells import CellGrid
 from lpiv.files.data_rows import DataRows, NoTableError, Request
 from lpiv.files.frequencies import FREQUENCIES, at_frequency
 from lpiv.files.index import read_time
@@ -21,7 +21,7 @@ class NoSuchFrequencyError(LPIVError):
     """A file has no table of the frequency that was asked for."""
 
 
-def find_table(grid: Grid, request: Request) -> DataRows:
+def find_table(grid: CellGrid, request: Request) -> DataRows:
     """Find a grid's first table, whether its dates run down or across."""
     grid = trim(grid, undated=request.time is False)
     try:
@@ -57,7 +57,7 @@ def dated_rows(table: DataRows, request: Request, known: DateColumn) -> tuple[Da
         if freq is None or found[-1].startswith(FREQUENCIES[freq]):
             break
         try:
-            table = find_table(table.below or Grid([], []), request)
+            table = find_table(table.below or CellGrid([], []), request)
         except NoTableError:
             kinds = listing(dict.fromkeys(found))
             raise NoSuchFrequencyError(
@@ -73,7 +73,7 @@ def dated_rows(table: DataRows, request: Request, known: DateColumn) -> tuple[Da
     return table, dates
 
 
-def choose_sheet(grids: dict[str, Grid], request: Request) -> DataRows:
+def choose_sheet(grids: dict[str, CellGrid], request: Request) -> DataRows:
     """Return the table of the one sheet that has any."""
     tables, failures = {}, {}
     for name, grid in grids.items():

@@ -6,7 +6,7 @@ from typing import Literal
 
 from lpiv.dates.numerals import label
 from lpiv.errors import LPIVError
-from lpiv.files.cells import CellValue, Grid
+from lpiv.files.cells import CellGrid, CellValue
 
 
 class NoTableError(LPIVError):
@@ -52,7 +52,7 @@ class DataRows:
     notes: list[str]  # warnings, held back until this table is the one chosen
     separator: str | None
     above: Sequence[list[CellValue]] = ()  # the header, and the rows around it
-    below: Grid | None = None  # where a second table starts
+    below: CellGrid | None = None  # where a second table starts
     melted: bool = False  # the dates ran across; each row is now labels, a date and one value
 
     @property

@@ -11,13 +11,13 @@ from typing import Any
 from lpiv.dates.text import is_date
 from lpiv.errors import LPIVError
 from lpiv.files import limits
-from lpiv.files.cells import Grid, clean, is_number
+from lpiv.files.cells import CellGrid, clean, is_number
 
 _SEPARATORS = "\t;,| "  # the earlier wins a tie
 _DECLARED = re.compile(r'"?sep=(.)"?[^\w\n]*\n', re.IGNORECASE)
 
 
-def split_text(text: str, separator: str | None) -> Grid:
+def split_text(text: str, separator: str | None) -> CellGrid:
     """Cut text into cells, finding the separator if none is given."""
     text = text.lstrip("\ufeff").rstrip("\x1a")
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
@@ -79,7 +79,7 @@ def _holds_rows(cell: str, separator: str) -> bool:
     )
 
 
-def _read(text: str, separator: str) -> Grid:
+def _read(text: str, separator: str) -> CellGrid:
     reader = _reader(io.StringIO(text), separator)
     trim = str.strip if text.isascii() and "\x00" not in text else clean
     rows, numbers, line = [], [], 1
@@ -95,4 +95,4 @@ def _read(text: str, separator: str) -> Grid:
             f"Row {line} opens a quotation mark that it does not close, or has a cell of over "
             f"{csv.field_size_limit():,} characters. Correct that row."
         ) from None
-    return Grid(rows, numbers, separator)
+    return CellGrid(rows, numbers, separator)

@@ -11,8 +11,8 @@ from lpiv.errors import LPIVError, listing
 from lpiv.files import limits
 from lpiv.files.cells import (
     UNCALCULATED,
+    CellGrid,
     CellValue,
-    Grid,
     is_label,
     is_missing,
     is_number,
@@ -33,7 +33,7 @@ _REMARK = re.compile(
 _SPAN = re.compile(r"\d{4}\D.*\d{4}|\d{3}0'?s\b|^(since|before|after|pre|post)\b", re.IGNORECASE)
 
 
-def trim(grid: Grid, *, undated: bool) -> Grid:
+def trim(grid: CellGrid, *, undated: bool) -> CellGrid:
     """Drop the empty rows, and put each cell in its column."""
     if all(len(row) < 2 and isinstance(cell, str) for row in grid.rows for cell in row):
         # A spreadsheet that expected another separator keeps each line in one cell.
@@ -66,14 +66,14 @@ def _align_header(rows: list[list[CellValue]], separator: str | None) -> list[li
     return rows
 
 
-def padded(grid: Grid) -> list[list[CellValue]]:
+def padded(grid: CellGrid) -> list[list[CellValue]]:
     """Return the rows at one length."""
     width = max(map(len, grid.rows))
     limits.check_shape(len(grid.rows), width)
     return [row if len(row) == width else row + [""] * (width - len(row)) for row in grid.rows]
 
 
-def locate(grid: Grid, request: Request) -> DataRows:
+def locate(grid: CellGrid, request: Request) -> DataRows:
     """Find the first table whose dates run down, leaving out titles, units, totals and notes."""
     rows = padded(grid)
     time = None if request.time is False else find_time(rows, request)
@@ -231,7 +231,7 @@ def _is_new_header(
     return headed and enough and row not in above and not any(map(is_number, row))
 
 
-def check_lengths(grid: Grid, header: int, body: Sequence[int]) -> list[str]:
+def check_lengths(grid: CellGrid, header: int, body: Sequence[int]) -> list[str]:
     """Find rows of a text file whose cells may have slid into the wrong columns."""
     if grid.separator is None:
         return []

@@ -11,14 +11,14 @@ from lpiv.files import limits
 ONLY_FOR = {"sheet": "workbook", "sep": "text", "encoding": "text"}
 
 
-class Source(NamedTuple):
+class FileContent(NamedTuple):
     """A file's content, and its kind: "text", "workbook", "Stata" or "Parquet"."""
 
     content: bytes
     kind: str
 
 
-def read_source(path: str | os.PathLike[str]) -> Source:
+def read_source(path: str | os.PathLike[str]) -> FileContent:
     """Read a local file that is within the size limit."""
     path = Path(os.path.expanduser(path))
     try:
@@ -40,7 +40,7 @@ def read_source(path: str | os.PathLike[str]) -> Source:
     limits.check_bytes(len(content))
     if not content.strip():
         raise LPIVError("The file is empty. Export or download it again.")
-    return Source(content, _kind(content, path.suffix.lower()))
+    return FileContent(content, _kind(content, path.suffix.lower()))
 
 
 def _kind(content: bytes, suffix: str) -> str:

@@ -7,11 +7,11 @@ import pandas as pd
 
 from lpiv.errors import LPIVError
 from lpiv.files import limits
-from lpiv.files.cells import Grid, tidy
+from lpiv.files.cells import CellGrid, tidy
 from lpiv.files.workbook import damage_reported
 
 
-def read_stata(content: bytes) -> Grid:
+def read_stata(content: bytes) -> CellGrid:
     """Read a .dta file. A variable with value labels keeps its numbers."""
     with damage_reported("Stata file"), warnings.catch_warnings():
         # pandas remarks on dates past the year 2262. Other threads' warnings must still show.
@@ -23,7 +23,7 @@ def read_stata(content: bytes) -> Grid:
             return _grid(reader.read(convert_categoricals=False))
 
 
-def read_parquet(content: bytes) -> Grid:
+def read_parquet(content: bytes) -> CellGrid:
     """Read a Parquet file. A stored pandas index becomes the first column."""
     try:
         from pyarrow import BufferReader, parquet
@@ -42,7 +42,7 @@ def read_parquet(content: bytes) -> Grid:
         return _grid(frame)
 
 
-def _grid(frame: pd.DataFrame) -> Grid:
+def _grid(frame: pd.DataFrame) -> CellGrid:
     cells = frame.astype(object).where(frame.notna(), "").to_numpy().tolist()
     rows = [list(map(tidy, row)) for row in [list(map(str, frame.columns)), *cells]]
-    return Grid(rows, list(range(len(rows))), named=True)
+    return CellGrid(rows, list(range(len(rows))), named=True)

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 
 from lpiv.errors import LPIVError, listing, suggest
 from lpiv.files import limits
-from lpiv.files.cells import Grid, clean, tidy
+from lpiv.files.cells import CellGrid, clean, tidy
 from lpiv.files.extent import check_archive
 from lpiv.files.stored import read_stored
 
@@ -25,7 +25,7 @@ def damage_reported(kind: str) -> Iterator[None]:
         ) from error
 
 
-def read_sheets(content: bytes, sheet: str | int | None) -> tuple[dict[str, Grid], str]:
+def read_sheets(content: bytes, sheet: str | int | None) -> tuple[dict[str, CellGrid], str]:
     """Return the cells of the chosen sheet, or of every visible one, and the count of days."""
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
@@ -57,7 +57,7 @@ def read_sheets(content: bytes, sheet: str | int | None) -> tuple[dict[str, Grid
             for (i, j), cell in stored.cells[book.sheet_names.index(name)].items():
                 if 0 <= i - top < len(rows) and 0 <= j - left < page.width:
                     rows[i - top][j - left] = cell
-            grids[name] = Grid(rows, list(range(top + 1, top + 1 + len(rows))))
+            grids[name] = CellGrid(rows, list(range(top + 1, top + 1 + len(rows))))
         return grids, stored.days
 
 
