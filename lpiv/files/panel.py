@@ -74,9 +74,11 @@ def _misspelt(units: list[str], dates: pd.Index) -> Iterator[tuple[str, str]]:
         key = header_key(unicodedata.normalize("NFKC", unit))
         near = [key]
         # Numbered names are close by design, and many short units are no slips.
-        if len(spans[unit]) == 1 and key.isalpha() and (slips := slips + 1) <= 10:
-            near = difflib.get_close_matches(key, usual, cutoff=0.8)
-        for other in (usual[each] for each in near if each in usual):
+        if len(spans[unit]) == 1 and (slips := slips + 1) <= 10:
+            words = [each for each in usual if each.isalpha() and len(each) > 3]
+            near += [word for word in words if word in key]
+            near += difflib.get_close_matches(key, words, cutoff=0.8)
+        for other in (usual[each] for each in dict.fromkeys(near) if each in usual):
             if spans[other].isdisjoint(spans[unit]):
                 yield other, unit
         usual.setdefault(key, unit)

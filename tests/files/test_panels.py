@@ -73,7 +73,9 @@ def test_without_dates_each_unit_counts_its_own_rows(tmp_path):
     assert frame["y"].to_dict() == {("a", 0): 1, ("a", 1): 3, ("b", 0): 2, ("b", 1): 4}
 
 
-@pytest.mark.parametrize("slip", ["ALAND", "Aland.", "\uff21land", "**Aland**", "Alandd"])
+@pytest.mark.parametrize(
+    "slip", ["ALAND", "Aland.", "\uff21land", "**Aland**", "Alnad", "<b>Aland</b>"]
+)
 def test_a_misspelt_unit_brings_a_warning(slip, tmp_path):
     with pytest.warns(lpiv.LPIVWarning, match="'Aland' and .* were read as different units"):
         read_text(tmp_path, LONG.replace("2002,Aland", f"2002,{slip}"), unit="country")
