@@ -4,6 +4,8 @@ By the Frisch-Waugh-Lovell theorem, the residuals on the effects and then on the
 own residuals are those of the whole regression. A learner then works on what is left.
 """
 
+from functools import cached_property
+
 import numpy as np
 
 from lpiv._typing import FloatArray, IntArray
@@ -20,11 +22,15 @@ class Projection:
     def __init__(self, rows: Rows, effects: str | None, controls: FloatArray) -> None:
         self.effects = Effects(rows, effects)
         self._root = None if rows.weight is None else np.sqrt(rows.weight)[:, None]
-        #: Orthonormal columns that span the kept controls' weighted residuals on the effects.
-        self.basis = _orthonormal(
+        self._columns, self._rotation = _orthonormal(
             self.weigh(self.effects.remove(controls)), _lengths(self.weigh(controls))
         )
-        self.rank = self.effects.rank + self.basis.shape[1]
+        self.rank = self.effects.rank + self._rotation.shape[1]
+
+    @cached_property
+    def basis(self) -> FloatArray:
+        """Orthonormal columns that span the kept controls' weighted residuals on the effects."""
+        return self._columns @ self._rotation
 
     @classmethod
     def of(cls, design: Design, cell: Cell, columns: IntArray) -> "Projection":
@@ -42,9 +48,10 @@ class Projection:
 
     def remove_kept(self, swept: FloatArray) -> FloatArray:
         """Do the same for values from which the effects have been removed."""
-        if not self.basis.size:
+        if not self._rotation.size:
             return swept
-        fitted = np.matmul(self.basis, self.basis.T @ self.weigh(swept), out=np.empty_like(swept))
+        slopes = self._rotation @ (self._rotation.T @ (self._columns.T @ self.weigh(swept)))
+        fitted = np.matmul(self._columns, slopes, out=np.empty_like(swept))
         if self._root is not None:
             fitted /= self._root
         return np.subtract(swept, fitted, out=fitted)
@@ -75,8 +82,8 @@ def _lengths(values: FloatArray) -> FloatArray:
     return np.sqrt(np.einsum("ij,ij->j", values, values))
 
 
-def _orthonormal(columns: FloatArray, raw_lengths: FloatArray) -> FloatArray:
-    """Span the directions that stand above the rounding error of the raw columns."""
+def _orthonormal(columns: FloatArray, raw_lengths: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Span the directions that stand above the raw columns' rounding error, as a product."""
     gram = columns.T @ columns
     lengths = np.sqrt(np.diag(gram))
     used = lengths > 1e-12 * raw_lengths
@@ -84,7 +91,8 @@ def _orthonormal(columns: FloatArray, raw_lengths: FloatArray) -> FloatArray:
         columns, gram, lengths = columns[:, used], gram[np.ix_(used, used)], lengths[used]
     values, vectors = np.linalg.eigh(gram / np.outer(lengths, lengths))
     if values.min(initial=1) > 1e-4:  # far quicker, and loses four digits at most
-        return ((vectors / np.sqrt(values) / lengths[:, None]).T @ columns.T).T
+        return columns, vectors / np.sqrt(values) / lengths[:, None]
     left, singular, right = np.linalg.svd(columns / lengths, full_matrices=False)
     noise = max(columns.shape) * singular[0] + 16 * np.abs(right) @ (raw_lengths[used] / lengths)
-    return left[:, singular > EPSILON * noise]
+    left = left[:, singular > EPSILON * noise]
+    return left, np.eye(left.shape[1])

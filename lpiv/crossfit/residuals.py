@@ -119,7 +119,7 @@ def _assemble(
     if fits and projection is not None:
         unexplained[vanished] = np.nan  # the learner had only rounding error to predict
     learned = np.mean([fit.n_used for fit in fits], axis=0) if fits else np.zeros(len(left))
-    n_kept = 0 if projection is None else projection.basis.shape[1]
+    n_kept = 0 if projection is None else projection.rank - projection.effects.rank
     n_fixed = 1 + batch.events.rank if projection is None else projection.rank
 
     first, second = batch.pairs.T
