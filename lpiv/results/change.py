@@ -130,7 +130,7 @@ def _path(responses: Responses, row: int, bandwidth: float | None, alpha: float)
         raise LPIVError(
             f"No window of {view.names[row]} has its shocks spread over the "
             f"{FEWEST_STRETCHES * (lags + 1)} dates that an interval with {lags} HAC lags needs. "
-            f"Use a shorter horizon, or a bandwidth above {bandwidth or usual:g}; 'auto' is {usual}."
+            f"Use a lower horizon, or a bandwidth above {bandwidth or usual:g}; 'auto' is {usual}."
         )
     weights = view.weights[row]
     random = responses.random(weights)

@@ -62,8 +62,8 @@ def smooth(responses: Responses, penalty: float | str = "cv", order: int = 2) ->
         raise LPIVError(f"order must be 1, 2 or 3 for cubic splines, not {order}.")
     view = responses.view
     _check_horizons(sorted(h for h in view.levels("horizon") if h >= 0), order)
-    weights, penalties = list(view.weights), {}
-    for name, path in view.paths.items():
+    weights, penalties = list(view.weights), []
+    for path in view.paths.values():
         rows = [r for r in path if view.labels[r].horizon >= 0 and not responses.identities[r]]
         if len(rows) <= order:  # a polynomial that is never penalised fits them exactly
             continue
@@ -72,10 +72,10 @@ def smooth(responses: Responses, penalty: float | str = "cv", order: int = 2) ->
         precision = np.array([1 / _squares(one).sum() for one in terms])
         if validate:
             folds = _by_fold(terms, precision)
-            penalties[name] = cross_validate(root, order, responses.coef[rows], precision, *folds)
+            penalties.append(cross_validate(root, order, responses.coef[rows], precision, *folds))
         else:
-            penalties[name] = float(penalty)
-        matrix = Smoother.of(root, precision, order).matrix(penalties[name])
+            penalties.append(float(penalty))
+        matrix = Smoother.of(root, precision, order).matrix(penalties[-1])
         for row, mix in zip(rows, matrix.tolist(), strict=True):
             weights[row] = combine(zip(mix, (view.weights[each] for each in rows), strict=True))
     if not penalties:
@@ -116,8 +116,10 @@ def _by_fold(path: list[Combination], precision: FloatArray) -> tuple[FloatArray
     )
 
 
-def _describe(penalties: dict[str, float], validated: bool) -> str:
+def _describe(penalties: list[float], validated: bool) -> str:
+    low, high = (f"{float(f'{end:.3g}'):,.12g}" for end in (min(penalties), max(penalties)))
     if not validated:
-        return f"a penalty of {next(iter(penalties.values())):g}"
-    chosen = (f"{value:.3g} for {name}" for name, value in penalties.items())
-    return f"a cross-validated penalty of {listing(chosen)}"
+        return f"a penalty of {penalties[0]:,.12g}"
+    if low == high:
+        return f"a cross-validated penalty of {low}"
+    return f"cross-validated penalties of {low} to {high}, one for each path"

@@ -1,5 +1,7 @@
 """Smooth paths and variance shares, against published programs and stacked regressions."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -78,7 +80,8 @@ def test_it_solves_the_stacked_regression_and_cross_validates_it(order):
             for out in folds
         )
 
-    chosen = float(res.smooth(order=order)._responses.view.notes[0].split()[-9])
+    printed = " ".join(str(res.smooth(order=order)).split())
+    chosen = float(re.search(r"penalty of (\S+)\.", printed)[1].replace(",", ""))
     losses = [loss(penalty) for penalty in scale * np.logspace(-4, 4, 33)]
     assert loss(chosen) < min(losses) + 0.01 * np.ptp(losses)
 
