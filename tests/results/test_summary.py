@@ -76,7 +76,7 @@ def test_a_panel_is_described_and_drawn():
     expected = {"Units": "12 (firm)", "Dates": "19 to 20", "Observations": "228 to 240"}
     expected |= {"Fixed effects": "unit and time", "Weights": "size"}
     assert expected.items() <= facts(results).items()
-    assert facts(results)["Covariance"].startswith("clustered by unit and date, 12")
+    assert facts(results)["Covariance"].startswith("clustered by unit (12 clusters) and date")
     table = Page(lpiv.compare(results).as_html())
     assert ["Units", "12"] in table.rows
     assert "split-panel jackknife" in table.text
