@@ -32,27 +32,31 @@ class LocalEstimates:
     first_stage: FloatArray  # the least robust F statistic among the treatments involved
 
 
-def default_bandwidth(n_dates: int, maxlags: int) -> int:
-    """Return ``n^(3/4)``, or four times the reach of the autocorrelation if that is more.
+def default_bandwidths(dates: IntArray, maxlags: int) -> IntArray:
+    """Return ``n^(3/4)`` at each date, or down to half of that where an end is nearer.
 
     The least squared error needs ``n^(4/5)``. A narrower window leaves a bias that is small beside
-    the standard error, as an interval requires.
+    the standard error, as an interval requires, and a lopsided one has more bias. No window is
+    narrower than four times the reach of the autocorrelation.
     """
-    return max(round(n_dates**0.75), 4 * (maxlags + 1))
+    usual, to_end = round(len(dates) ** 0.75), np.minimum(dates - dates[0], dates[-1] - dates)
+    return np.maximum(to_end.clip(usual // 2, usual), 4 * (maxlags + 1))
 
 
 def local_estimates(
-    combination: Combination, dates: IntArray, bandwidth: float, maxlags: int
+    combination: Combination, dates: IntArray, bandwidth: float | IntArray, maxlags: int
 ) -> LocalEstimates:
     """Estimate a coefficient around each of the increasing `dates`."""
-    chunks = np.split(dates, range(_DATES_AT_ONCE, len(dates), _DATES_AT_ONCE))
-    return LocalEstimates(*np.hstack([_around(combination, c, bandwidth, maxlags) for c in chunks]))
+    widths = np.broadcast_to(bandwidth, dates.shape)
+    chunks = (slice(at, at + _DATES_AT_ONCE) for at in range(0, len(dates), _DATES_AT_ONCE))
+    tables = [_around(combination, dates[chunk], widths[chunk], maxlags) for chunk in chunks]
+    return LocalEstimates(*np.hstack(tables))
 
 
-def _around(combination: Combination, dates: IntArray, bandwidth: float, lags: int) -> FloatArray:
-    calendar = np.arange(len(combination[0][1].influence))
-    near = calendar[(calendar > dates[0] - bandwidth) & (calendar < dates[-1] + bandwidth)]
-    kernel = (1 - ((near - dates[:, None]) / bandwidth) ** 2).clip(min=0)
+def _around(combination: Combination, dates: IntArray, widths: FloatArray, lags: int) -> FloatArray:
+    calendar, reach = np.arange(len(combination[0][1].influence)), widths.max()
+    near = calendar[(calendar > dates[0] - reach) & (calendar < dates[-1] + reach)]
+    kernel = (1 - ((near - dates[:, None]) / widths[:, None]) ** 2).clip(min=0)
     coef, influence = np.zeros(len(dates)), np.zeros(kernel.shape)
     stretches, first_stage = np.full((2, len(dates)), np.inf)
     with np.errstate(divide="ignore", invalid="ignore"):  # an empty window gives NaN

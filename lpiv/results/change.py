@@ -10,7 +10,7 @@ from lpiv.errors import LPIVError, check_alpha, check_integer, listing, warn
 from lpiv.estimation import Responses
 from lpiv.inference.covariance import HAC
 from lpiv.inference.date_scores import dates_used
-from lpiv.inference.over_time import FEWEST_STRETCHES, default_bandwidth, local_estimates
+from lpiv.inference.over_time import FEWEST_STRETCHES, default_bandwidths, local_estimates
 from lpiv.inference.stability import FEWEST_BLOCKS, sup_lm
 from lpiv.inference.wald import two_sided_critical
 from lpiv.results.combinations import check_projection, combinations
@@ -85,7 +85,7 @@ def over_time(
     horizon : int
     bandwidth : "auto" or float
         The distance in periods at which the weight reaches zero. "auto" is ``n^(3/4)`` for n
-        dates, but at least four times one more than the HAC lags.
+        dates, and down to half of that near the ends, but at least ``4 (maxlags + 1)``.
     alpha : float
         The intervals are pointwise, with the nominal coverage ``1 - alpha``.
 
@@ -103,7 +103,7 @@ def over_time(
     >>> design = DriftDesign(change="none", impact=(-0.25, 1.25))
     >>> path = design.draw(0).model().fit("ols").over_time(0)
     >>> path.loc[[100, 250, 400], "coef"].round(1).tolist()
-    [0.2, 0.5, 0.9]
+    [0.2, 0.5, 0.8]
     """
     check_projection(responses, "over_time")
     part = responses.select(horizon=[check_integer("horizon", horizon)])
@@ -124,9 +124,10 @@ def _path(responses: Responses, row: int, bandwidth: float | None, alpha: float)
     view, info = responses.view, responses.fit.info
     [combination], lags = combinations(responses, [row]), _maxlags(responses, row)
     dates = dates_used(combination)
-    usual = default_bandwidth(len(dates), lags)
-    local = local_estimates(combination, dates, bandwidth or usual, lags)
+    widths = default_bandwidths(dates, lags)
+    local = local_estimates(combination, dates, bandwidth or widths, lags)
     if np.isnan(local.coef).all():
+        usual = widths.max()
         raise LPIVError(
             f"No window of {view.names[row]} has its shocks spread over the "
             f"{FEWEST_STRETCHES * (lags + 1)} dates that an interval with {lags} HAC lags needs. "
@@ -148,7 +149,7 @@ def _path(responses: Responses, row: int, bandwidth: float | None, alpha: float)
         std_err=std_err,
         lower=coef - margin,
         upper=coef + margin,
-        bandwidth=bandwidth or usual,
+        bandwidth=bandwidth or widths,
     )
     if info.endogenous:
         instrumented = any(info.treatments[column] in info.endogenous for _, column in random)
