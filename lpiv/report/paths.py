@@ -214,11 +214,12 @@ class _PathPanel:
                     self.axes.annotate(
                         NumberFormat(2)(coef).replace("-", "\N{MINUS SIGN}"),
                         (x, top),
-                        (4, -6 * sign),
+                        (0, -8 * sign),
                         xycoords=edge["transform"],
                         textcoords="offset points",
                         color=color,
                         fontsize="x-small",
+                        ha="center",
                         va="center",
                         zorder=4,
                         bbox={"facecolor": self.axes.get_facecolor(), "pad": 0.5, "linewidth": 0},
