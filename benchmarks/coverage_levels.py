@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from scipy.signal import lfilter
 from statsmodels.tsa.api import VAR
 
 import lpiv
@@ -89,7 +90,7 @@ def quarterly_parameters():
 
 
 def quarterly_economy(seed):
-    """Li, Plagborg-Moller and Wolf's 207 series in levels, with four unit roots."""
+    """Li, Plagborg-Møller and Wolf's 207 series in levels, with four unit roots."""
     economy, names = quarterly_parameters()
     random = np.random.default_rng(seed)
     history = economy.simulate(200, random)
@@ -129,6 +130,17 @@ def persistent_chain(seed):
     return chain_design().draw(seed).data, "y1", "[w ~ z]", "lags(., 4)", truth
 
 
+def few_confounders(seed):
+    """Four of 120 unrelated series move the instrument, the treatment and the outcome."""
+    random = np.random.default_rng(seed)
+    values = lfilter([0.87], [1, -0.5], random.standard_normal((251, 120)), axis=0)
+    confounder = np.append(0, values[:-1, :4] @ [0.6, 0.4, 0.3, 0.2])
+    shock, other, noise = random.standard_normal((3, 251))
+    w, z = shock + 0.5 * other + confounder, shock + NOISE * noise + confounder
+    data = frame(values, [f"x{j}" for j in range(120)], y=0.5 * w + other + confounder, w=w, z=z)
+    return data, "y", "[w ~ z]", "lags(., 1)", pd.Series({0: 0.5})
+
+
 def measure(design, fits, seed):
     data, outcome, regressor, controls, truth = design(seed)
 
@@ -165,6 +177,7 @@ DESIGNS = {
     "rule": policy_rule,
     "cointegrated": partial(policy_rule, common_trends=3.0),
     "chain": persistent_chain,
+    "confounders": few_confounders,
 }
 if os.environ.get("LPIV_DATA"):
     DESIGNS |= {"monthly": monthly_economy, "quarterly": quarterly_economy}

@@ -9,7 +9,7 @@ cointegration.
 
 References
 ----------
-Li, D., Plagborg-Moller, M. and Wolf, C. K. (2024). Local projections vs. VARs: lessons from
+Li, D., Plagborg-Møller, M. and Wolf, C. K. (2024). Local projections vs. VARs: lessons from
 thousands of DGPs. Journal of Econometrics 244.
 """
 

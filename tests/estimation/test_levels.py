@@ -15,6 +15,7 @@ from lpiv import LPIV, LPIVError, LPIVWarning
 WALKS, CYCLES = [f"a{j}" for j in range(8)], [f"b{j}" for j in range(8)]
 WIDE = "y ~ [w ~ z] | lags(y + w + z + WALKS + CYCLES, 3)"
 SPELLED = "y ~ [w ~ z] | keep(lags(y + w + z, 3)) + lags(diff(WALKS), 2) + lags(CYCLES, 3)"
+PLUG_IN = lpiv.Lasso("plugin")
 NARROW = "y ~ [w ~ z] | lags(y + w + a0 + b0, 2)"
 
 
@@ -126,7 +127,7 @@ def test_auto_keeps_categories_and_trends_and_no_factor_of_unrelated_series():
     data = DATA.assign(t=DATA.index, q=DATA.index % 4)
     more = "t + I(t**2) + I(t > 90) + C(q)"
     res = model(f"{WIDE} + {more}", data).fit("auto")
-    assert_same(res, model(f"{SPELLED} + keep({more})", data).fit("lasso"), rtol=1e-6)
+    assert_same(res, model(f"{SPELLED} + keep({more})", data).fit(PLUG_IN), rtol=1e-6)
 
 
 def test_auto_keeps_the_principal_component_of_series_that_share_a_factor():
@@ -138,8 +139,22 @@ def test_auto_keeps_the_principal_component_of_series_that_share_a_factor():
     read = learned[2:-1]  # the first lag of each treatment date
     data["f"] = learned / read.std() @ np.linalg.eigh(read.corr())[1][:, -1]
     res = model(WIDE, data).fit("auto")
-    assert_same(res, model(f"{SPELLED} + keep(lags(f, 1))", data).fit("lasso"), rtol=1e-6)
+    assert_same(res, model(f"{SPELLED} + keep(lags(f, 1))", data).fit(PLUG_IN), rtol=1e-6)
     assert "1 factor" in str(res.summary())
+
+
+def test_auto_keeps_the_controls_that_clearly_predict_the_instrument_but_not_by_one_date():
+    data = DATA.assign(z=DATA["z"] + DATA["b2"].shift(2).fillna(0) + DATA["a4"].diff().shift())
+    data.loc[100, "z"] = data.loc[99, "b5"] = 15
+    assert set(method(model(WIDE, data).fit("auto")).kept) - lag_names("y w z", 3) == {
+        "b2.L2",
+        "diff(a4.L1)",
+    }
+
+
+def test_a_misspelt_learner_is_refused_before_any_warning():
+    with pytest.raises(LPIVError, match="Did you mean 'auto'"):
+        model(NARROW).fit("Auto")
 
 
 def test_a_bare_fit_is_auto_only_for_a_persistent_outcome_or_treatment():
@@ -159,7 +174,7 @@ def test_persistence_is_judged_on_the_treatment_dates():
 def test_a_bare_fit_honours_the_options_given():
     narrow = model(NARROW)
     assert_same(narrow.fit(adjust=False, cov_type="HC1"), narrow.fit("ols", cov_type="HC1"))
-    assert_same(narrow.fit(folds=4), narrow.fit("lasso", keep="own", folds=4))
+    assert_same(narrow.fit(folds=4), narrow.fit(PLUG_IN, keep="own", folds=4))
     assert method(narrow.fit(difference=True)).differenced == ("a0",)
     assert "b0.L1" in method(model(WIDE).fit(keep=["b0"])).kept
 

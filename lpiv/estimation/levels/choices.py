@@ -14,15 +14,16 @@ from functools import cached_property
 
 import numpy as np
 
-from lpiv._typing import BoolArray
+from lpiv._typing import BoolArray, FloatArray
 from lpiv.design import Cell, Design
 from lpiv.design.variables import Controls, Variable
-from lpiv.errors import LPIVError, listing, suggest, warn
-from lpiv.estimation.levels.controls import LagRuns, marked, with_factors
+from lpiv.errors import LPIVError, check_choice, listing, suggest, warn
+from lpiv.estimation.levels.controls import LagRuns, marked, with_factors, with_predictors
 from lpiv.estimation.levels.persistence import Window
 from lpiv.estimation.settings import Settings
 from lpiv.estimation.specification import Specification
-from lpiv.learners import OLS, Mean, Zero
+from lpiv.learners import OLS, Lasso, Mean, Zero
+from lpiv.learners.names import LEARNERS
 
 PERSISTENT = 0.95  # an autocorrelation above which no learner should be left to find the own lags
 DATES_PER_CONTROL = 5  # with so many, "auto" is least squares
@@ -72,6 +73,8 @@ class _Planner:
         settings, controls = self.settings, self.controls
         kept, own = self._named
         learner, reasons = settings.learner, []
+        if isinstance(learner, str):
+            check_choice("learner", learner, ["auto", *LEARNERS])
         if _is_least_squares(learner) and not (own or settings.difference):
             return _Choice(self._names(kept))
         persistent = self._persistent(outcome)
@@ -115,17 +118,22 @@ class _Planner:
                 "Learned series with an autocorrelation above "
                 f"{choice.runs.window.threshold:.2f} may have a unit root, and are differenced."
             )
+        learner = choice.auto or self.settings.learner
         if choice.runs and choice.auto == "lasso":
-            controls, count = with_factors(controls, choice.runs.window)
-            if count:
-                reasons.append(
-                    f"What the learned series share is kept too, as {count} "
-                    f"factor{'s' * (count > 1)}."
-                )
+            # Cross-validation finds spurious predictors of distant, overlapping outcomes.
+            learner, window = Lasso("plugin"), choice.runs.window
+            instruments = np.column_stack([_at_t(z) for z in self.design.variables.instruments])
+            controls, factors = with_factors(controls, window)
+            controls, predictors = with_predictors(controls, window, instruments)
+            found = {
+                f"factor{'s' * (factors > 1)} of the other series": factors,
+                f"clear predictor{'s' * (predictors > 1)} of the shock": predictors,
+            }
+            if also := [f"{count} {what}" for what, count in found.items() if count]:
+                reasons.append(f"Kept as well: {' and '.join(also)}.")
         adjust = self.settings.adjust
         if choice.auto == "ols" and adjust is None and cells[0].rows.n_units == 1:
             adjust = "jackknife"
-        learner = choice.auto or self.settings.learner
         variables = replace(self.design.variables, controls=controls)
         return Specification(
             replace(self.design, cells=tuple(cells), variables=variables),
@@ -182,9 +190,7 @@ class _Planner:
         if variables.weights is not None:
             dates &= variables.weights.values > 0
         for each in (*variables.treatments, *variables.instruments):
-            dates &= ~np.isnan(
-                each.values if each.modifier is None else each.values * each.modifier
-            )
+            dates &= ~np.isnan(_at_t(each))
         return dates
 
     def _window(self, outcome: Variable, regime: str | None = None) -> Window:
@@ -239,6 +245,10 @@ class _Planner:
             )
             if not safe:
                 self._exposed[each] = autocorrelation
+
+
+def _at_t(variable: Variable) -> FloatArray:
+    return variable.values if variable.modifier is None else variable.values * variable.modifier
 
 
 def _is_least_squares(learner: object) -> bool:

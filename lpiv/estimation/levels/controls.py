@@ -9,8 +9,10 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy.linalg import orth
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
+from scipy.special import chdtri
 
 from lpiv._typing import BoolArray, FloatArray, IntArray
 from lpiv.design.variables import Controls, lagged
@@ -22,6 +24,8 @@ _SAME = 1 - 1e-4
 _FARTHEST_LAG = 24  # of the nearest in a run of lags, unless the model's own reach further
 _ENOUGH_ROWS = 4000
 _MOST_FACTORS = 10
+_ROWS_PER_ADDED = 20  # for each factor, and for each predictor that is kept
+_SCREEN_LEVEL = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,7 +133,7 @@ def with_factors(controls: Controls, window: Window) -> tuple[Controls, int]:
     """
     newest = LagRuns(controls, window).newest
     newest = newest[~marked(controls, controls.kept)[newest]]
-    most = min(_MOST_FACTORS, len(newest) // 5, len(window.position) // 20)
+    most = min(_MOST_FACTORS, len(newest) // 5, len(window.position) // _ROWS_PER_ADDED)
     if not most:
         return controls, 0
     series = controls.values[:, newest]
@@ -142,6 +146,30 @@ def with_factors(controls: Controls, window: Window) -> tuple[Controls, int]:
     added = _rebuilt(controls, np.ones(len(controls.names), bool), series @ weights, names)
     new = added.names[len(controls.names) :]
     return replace(added, kept=controls.kept | set(new)), len(new)
+
+
+def with_predictors(
+    controls: Controls, window: Window, instruments: FloatArray
+) -> tuple[Controls, int]:
+    """Keep the learned controls that clearly predict one of the (grid, r) instruments.
+
+    A penalty would leave part of such a confounder in. They are added one at a time, while the
+    best passes a heteroskedasticity-robust score test at Bonferroni's 5% level.
+    """
+    kept = marked(controls, controls.kept)
+    block = window.centred(window.at(np.hstack([controls.values, instruments])))
+    found, directions = [], orth(block[:, : len(kept)][:, kept])
+    critical = chdtri(1, _SCREEN_LEVEL / max((~kept).sum() * instruments.shape[1], 1))
+    for _ in range(len(block) // _ROWS_PER_ADDED):
+        block -= directions @ (directions.T @ block)
+        block[:, np.linalg.norm(block, axis=0) < 1e-8] = 0  # all that is left is rounding error
+        x, z = np.hsplit(block, [len(kept)])
+        scores = ((x.T @ z) ** 2 / np.maximum((x**2).T @ z**2, 1e-300)).max(axis=1)
+        if scores.max() <= critical:
+            break
+        found.append(controls.names[best := scores.argmax()])
+        directions = orth(x[:, [best]])
+    return replace(controls, kept=controls.kept | set(found)), len(found)
 
 
 def _rebuilt(
