@@ -150,6 +150,7 @@ def test_unbalanced_panels_agree_with_linearmodels(seed, effects, weights):
         )
 
 
+@pytest.mark.filterwarnings("ignore:The estimates can be far off")
 @pytest.mark.parametrize("learner", ["ols", "lasso", "ridge", "pcr", "auto"])
 @pytest.mark.parametrize("cov_type", ["HAC", "EWC"])
 def test_a_panel_of_one_unit_is_the_single_series(learner, cov_type):
