@@ -100,6 +100,13 @@ def quarterly_economy(seed):
     return frame(history.values, names, z=z), "GDPC96", "[FEDFUNDS ~ z]", "lags(., 4)", truth
 
 
+def quarterly_differences(seed):
+    """The same, with a unit root imposed on output and the rate."""
+    data, outcome, _, _, truth = quarterly_economy(seed)
+    controls = "lags(diff(GDPC96) + diff(FEDFUNDS), 3) + lags(. - GDPC96 - FEDFUNDS, 4)"
+    return data, f"longdiff({outcome})", "[diff(FEDFUNDS) ~ z]", controls, truth
+
+
 def policy_rule(seed, common_trends=0.0):
     """No instrument: the rate follows a persistent gap that 58 noisy series measure.
 
@@ -130,10 +137,10 @@ def persistent_chain(seed):
     return chain_design().draw(seed).data, "y1", "[w ~ z]", "lags(., 4)", truth
 
 
-def few_confounders(seed):
+def few_confounders(seed, root=0.5):
     """Four of 120 unrelated series move the instrument, the treatment and the outcome."""
     random = np.random.default_rng(seed)
-    values = lfilter([0.87], [1, -0.5], random.standard_normal((251, 120)), axis=0)
+    values = lfilter([(1 - root**2) ** 0.5], [1, -root], random.standard_normal((251, 120)), axis=0)
     confounder = np.append(0, values[:-1, :4] @ [0.6, 0.4, 0.3, 0.2])
     shock, other, noise = random.standard_normal((3, 251))
     w, z = shock + 0.5 * other + confounder, shock + NOISE * noise + confounder
@@ -178,6 +185,7 @@ DESIGNS = {
     "cointegrated": partial(policy_rule, common_trends=3.0),
     "chain": persistent_chain,
     "confounders": few_confounders,
+    "persistent-confounders": partial(few_confounders, root=0.9),
 }
 if os.environ.get("LPIV_DATA"):
     DESIGNS |= {"monthly": monthly_economy, "quarterly": quarterly_economy}
@@ -190,3 +198,5 @@ STUDIES = {
         "-lasso": ["lasso, own lags kept", "lasso"],
     }.items()
 }
+if "quarterly" in DESIGNS:
+    STUDIES["levels-quarterly-differences"] = partial(measure, quarterly_differences, ["auto"])

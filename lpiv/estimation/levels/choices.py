@@ -121,10 +121,10 @@ class _Planner:
         learner = choice.auto or self.settings.learner
         if choice.runs and choice.auto == "lasso":
             # Cross-validation finds spurious predictors of distant, overlapping outcomes.
-            learner, window = Lasso("plugin"), choice.runs.window
+            learner = Lasso("plugin")
             instruments = np.column_stack([_at_t(z) for z in self.design.variables.instruments])
-            controls, factors = with_factors(controls, window)
-            controls, predictors = with_predictors(controls, window, instruments)
+            controls, factors = with_factors(controls, choice.runs.window)
+            controls, predictors = with_predictors(controls, choice.runs, instruments)
             found = {
                 f"factor{'s' * (factors > 1)} of the other series": factors,
                 f"clear predictor{'s' * (predictors > 1)} of the shock": predictors,

@@ -149,27 +149,37 @@ def with_factors(controls: Controls, window: Window) -> tuple[Controls, int]:
 
 
 def with_predictors(
-    controls: Controls, window: Window, instruments: FloatArray
+    controls: Controls, original: LagRuns, instruments: FloatArray
 ) -> tuple[Controls, int]:
-    """Keep the learned controls that clearly predict one of the (grid, r) instruments.
+    """Keep the controls that clearly predict one of the (grid, r) instruments.
 
-    A penalty would leave part of such a confounder in. They are added one at a time, while the
-    best passes a heteroskedasticity-robust score test at Bonferroni's 5% level.
+    A penalty would leave part of such a confounder in, and differencing would lose its level. So
+    the candidates are the learned controls, and the newest level of each differenced series. They
+    are added one at a time, while the best passes a heteroskedasticity-robust score test at
+    Bonferroni's 5% level.
     """
-    kept = marked(controls, controls.kept)
-    block = window.centred(window.at(np.hstack([controls.values, instruments])))
-    found, directions = [], orth(block[:, : len(kept)][:, kept])
-    critical = chdtri(1, _SCREEN_LEVEL / max((~kept).sum() * instruments.shape[1], 1))
+    given, window, count = original.controls, original.window, len(controls.names)
+    levels = original.newest[~marked(given, frozenset(controls.names))[original.newest]]
+    values = np.hstack([controls.values, given.values[:, levels], instruments])
+    block, width = window.centred(window.at(values)), count + len(levels)
+    kept = np.flatnonzero(marked(controls, controls.kept))
+    critical = chdtri(1, _SCREEN_LEVEL / max((width - len(kept)) * instruments.shape[1], 1))
+    found: list[int] = []
+    directions = orth(block[:, kept]) if len(kept) else block[:, :0]
     for _ in range(len(block) // _ROWS_PER_ADDED):
         block -= directions @ (directions.T @ block)
         block[:, np.linalg.norm(block, axis=0) < 1e-8] = 0  # all that is left is rounding error
-        x, z = np.hsplit(block, [len(kept)])
+        x, z = np.hsplit(block, [width])
         scores = ((x.T @ z) ** 2 / np.maximum((x**2).T @ z**2, 1e-300)).max(axis=1)
         if scores.max() <= critical:
             break
-        found.append(controls.names[best := scores.argmax()])
-        directions = orth(x[:, [best]])
-    return replace(controls, kept=controls.kept | set(found)), len(found)
+        found.append(int(scores.argmax()))
+        directions = orth(x[:, found[-1:]])
+    back = levels[[at - count for at in found if at >= count]]
+    names = [given.names[column] for column in back]
+    added = _rebuilt(controls, np.ones(count, bool), given.values[:, back], names)
+    names += [controls.names[at] for at in found if at < count]
+    return replace(added, kept=controls.kept | set(names)), len(found)
 
 
 def _rebuilt(
