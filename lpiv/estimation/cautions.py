@@ -34,7 +34,8 @@ class Caution(NamedTuple):
 def cautions(responses: Responses, mild: bool = True) -> list[Caution]:
     """Return every caution that holds for these responses; the `mild` ones are for tables alone."""
     poor = _poor_learner(responses, _POOR_TYPICAL_R2 if mild else _POOR_WORST_R2)
-    return [*poor, *data_cautions(responses), *cluster_cautions(responses)]
+    panel = [*_short_halves(responses), *cluster_cautions(responses)]
+    return [*poor, *data_cautions(responses), *panel]
 
 
 def data_cautions(responses: Responses) -> list[Caution]:
@@ -129,11 +130,25 @@ def _poor_learner(responses: Responses, typical: float) -> Iterator[Caution]:
         )
 
 
+def _dates_per_unit(cell: CellFit) -> float:
+    return len(cell.rows) / int(np.count_nonzero(np.bincount(cell.rows.unit)))
+
+
+def _short_halves(responses: Responses) -> Iterator[Caution]:
+    corrected = [cell for cell in responses.cells if cell.correction and responses.fit.info.panel]
+    if long := [cell.horizon for cell in corrected if cell.horizon > _dates_per_unit(cell) / 2]:
+        yield Caution(
+            f"From horizon {min(long)} on, half of a unit's dates span less than the horizon, so "
+            "the split-panel jackknife does not remove the bias.",
+            "Use shorter horizons.",
+        )
+
+
 def _nickell(cell: CellFit) -> Caution | None:
     design = cell.source and cell.source.design
     if not (design and design.panel) or design.panel.effects not in ("unit", "both"):
         return None
-    dates = len(cell.rows) / np.count_nonzero(np.bincount(cell.rows.unit))
+    dates = _dates_per_unit(cell)
     if cell.correction or dates >= _FEW_DATES:
         return None
     runs = LagRuns(design.variables.controls, Window(cell.rows.position, cell.rows.n_units))

@@ -134,6 +134,12 @@ def test_nickell_bias_is_flagged_where_lagged_outcomes_meet_few_dates():
     panel_model(panel(share=1), "y ~ w | lags(y, 1)").fit("ols")
 
 
+def test_the_jackknife_warns_where_its_halves_are_shorter_than_the_horizon():
+    short = panel(n_units=30, n_dates=20, share=1)
+    with pytest.warns(lpiv.LPIVWarning, match="From horizon 7 on"):
+        panel_model(short, horizons=8).fit("ols", bias_correction=True)
+
+
 def test_plasmode_runs_on_a_panel():
     res = panel_model(panel(), effects="both").fit("ols")
     table = plasmode(res, 0.3, replications=50, block_length=4, n_jobs=1).summary()

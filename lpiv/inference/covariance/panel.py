@@ -88,17 +88,16 @@ class Cluster(Covariance):
 
     def _nested(self, rows: Rows) -> int:
         """Count the effects, less one of each kind, whose rows all lie in one cluster."""
-        nested = 0
-        for way in WAYS[self.effects]:
-            levels = _levels(rows, way)
-            if self.codes is None:
-                inside = way in WAYS[self.groups]
-            else:
-                clusters, last = self.codes[rows.position], np.zeros(levels.max() + 1, dtype=int)
-                last[levels] = clusters
-                inside = np.array_equal(last[levels], clusters)
-            nested += inside * (int(np.count_nonzero(np.bincount(levels))) - 1)
-        return nested
+        nested = (_levels(rows, way) for way in WAYS[self.effects] if self._nests(rows, way))
+        return sum(int(np.count_nonzero(np.bincount(levels))) - 1 for levels in nested)
+
+    def _nests(self, rows: Rows, way: str) -> bool:
+        if self.codes is None:
+            return way in WAYS[self.groups]
+        levels, clusters = _levels(rows, way), self.codes[rows.position]
+        last = np.zeros(levels.max() + 1, dtype=int)
+        last[levels] = clusters
+        return np.array_equal(last[levels], clusters)
 
     def describe(self, sums: Sequence[Sequence[Sample]]) -> str:
         names = ["date" if way == "time" else way for way in WAYS.get(self.groups, [self.groups])]
