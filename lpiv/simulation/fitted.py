@@ -113,7 +113,7 @@ class FittedDesign:
             self.instrument += "_"
 
         values = np.ascontiguousarray(data, dtype=float)
-        count, select = _factor_rule(n_factors, *values.shape, self.lags)
+        count, select = _factor_rule(n_factors, len(data), len(names), self.lags)
         if count is None and np.linalg.matrix_rank(_standardised_changes(values)) < len(names):
             raise LPIVError(
                 "One series is a combination of the others and a trend, so no VAR can be fitted. "

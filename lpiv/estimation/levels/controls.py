@@ -96,9 +96,9 @@ class LagRuns:
         forms = np.vstack([forms, np.full((reach * step, 3), np.nan)])
         candidates = np.hstack([window.at(forms, lag) for lag in range(-reach, reach + 1)])
         changes = window.at(self._series) - window.at(self._series, 1)
-        return _proportional(changes, candidates).any(axis=1)[self.run]
+        return np.asarray(_proportional(changes, candidates).any(axis=1))[self.run]
 
-    def series_name(self, column: int) -> str:
+    def series_name(self, column: int | np.integer) -> str:
         return self.controls.series_names[self.controls.source[self.newest[self.run[column]]]]
 
     def differenced(self, chosen: BoolArray) -> Controls:
