@@ -1,16 +1,13 @@
 """Fetching a public file once, and keeping it only if it is whole."""
 
 import io
-import logging
 import os
 import re
 import tempfile
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -63,16 +60,6 @@ def read_remote(remote: Remote) -> pd.DataFrame:
     return read_data(cached if cached.is_file() else _obtain(remote, cached))
 
 
-@contextmanager
-def _quiet(logger: logging.Logger) -> Iterator[None]:
-    level = logger.level
-    logger.setLevel(logging.WARNING)
-    try:
-        yield
-    finally:
-        logger.setLevel(level)
-
-
 def _obtain(remote: Remote, target: Path) -> Path:
     """Put the file at `target`: from an archive on this machine, or else from its addresses."""
     local = Path(os.environ.get("LPIV_DATA") or target.parents[1], remote.name).expanduser()
@@ -81,14 +68,7 @@ def _obtain(remote: Remote, target: Path) -> Path:
     failures: list[tuple[str | Path, Exception]] = []
     for source in sources:
         try:
-            target.parent.mkdir(parents=True, exist_ok=True)
-            if isinstance(source, Path):
-                _extract(remote, source, target)
-            elif source.endswith(".zip"):
-                archive = target.with_name(source.rpartition("/")[2])
-                _extract(remote, _download(source, archive, _check_archive), target)
-            else:
-                _download(source, target, partial(_check, remote))
+            _fetch(remote, source, target)
             return target
         except (OSError, LPIVError) as error:  # the errors of requests are OSErrors
             if isinstance(source, str):
@@ -101,66 +81,63 @@ def _obtain(remote: Remote, target: Path) -> Path:
     raise LPIVError(
         f"Could not download {source}: {_reason(cause)}.{others} It was not cached. Download the "
         f"file in a browser and pass its path, as in {remote.local_call}."
-        + advice
-        * bool(remote.member)
+        + (advice if remote.member else "")
     ) from cause
 
 
-def _download(address: str, target: Path, check: Callable[[Path, Any], None]) -> Path:
-    import pooch
-
-    def fetch(url: str, draft: str, _pooch: object) -> None:
-        # pooch moves the draft into the cache only if this returns.
-        responses: list[Any] = []
-        hooks = {"response": lambda response, **_: responses.append(response)}
-        body = _Body()
-        pooch.HTTPDownloader(progressbar=True, timeout=TIMEOUT, hooks=hooks)(url, body, None)
-        Path(draft).write_bytes(body.getvalue())
-        check(Path(draft), responses[-1].headers)
-
-    with _quiet(pooch.get_logger()):
-        return Path(pooch.retrieve(address, None, target.name, target.parent, downloader=fetch))
-
-
-def _check_archive(draft: Path, _headers: Any) -> None:
-    if not zipfile.is_zipfile(draft):  # its directory comes last, so a cut shows too
-        raise _ElsewhereError("the server sent something other than a whole archive")
-
-
-def _extract(remote: Remote, path: Path, target: Path) -> None:
-    try:
-        with zipfile.ZipFile(path) as archive:
-            found = [
-                entry
-                for entry in archive.infolist()
-                if re.fullmatch(remote.member, entry.filename.rpartition("/")[2], re.IGNORECASE)
-            ]
-            if not found:
-                raise _ElsewhereError("the archive does not hold this vintage")
-            limits.check_bytes(found[0].file_size, unpacked=True)
-            content = archive.read(found[0])
-    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
-        raise _ElsewhereError(f"the archive is damaged; delete {path}") from error
+def _fetch(remote: Remote, source: str | Path, target: Path) -> None:
+    """Take the file from one address or archive. A draft enters the cache only if it is whole."""
+    target.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=target.parent) as folder:
         draft = Path(folder, target.name)
-        draft.write_bytes(content)
-        _check(remote, draft, {"Content-Length": str(len(content))})
+        if str(source).endswith(".zip"):
+            archive = source if isinstance(source, Path) else target.with_name(Path(source).name)
+            if isinstance(source, str) and not archive.is_file():
+                _download(source, draft)
+                if not zipfile.is_zipfile(draft):  # its directory comes last, so a cut shows too
+                    raise _ElsewhereError("the server sent something other than a whole archive")
+                draft.replace(archive)
+            draft.write_bytes(_extract(remote.member, archive))
+            _check(remote, draft, framed=True)
+        else:
+            _check(remote, draft, framed=_download(str(source), draft))
         draft.replace(target)
+
+
+def _download(address: str, draft: Path) -> bool:
+    """Write the server's answer to `draft`, and say whether the server stated where it ends."""
+    import pooch
+
+    responses: list[Any] = []
+    hooks = {"response": lambda response, **_: responses.append(response)}
+    body = _Body()
+    pooch.HTTPDownloader(progressbar=True, timeout=TIMEOUT, hooks=hooks)(address, body, None)
+    size, headers = draft.write_bytes(body.getvalue()), responses[-1].headers
+    encoded = "Transfer-Encoding" in headers or "Content-Encoding" in headers
+    return encoded or headers.get("Content-Length") == str(size)
+
+
+def _extract(member: str, path: Path) -> bytes:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            for entry in archive.infolist():
+                if re.fullmatch(member, entry.filename.rpartition("/")[2], re.IGNORECASE):
+                    limits.check_bytes(entry.file_size, unpacked=True)
+                    return archive.read(entry)
+    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
+        raise _ElsewhereError(f"the archive is damaged; delete {path}") from error
+    raise _ElsewhereError("the archive does not hold this vintage")
 
 
 def _status(error: Exception) -> int:
     return int(getattr(getattr(error, "response", None), "status_code", 0))
 
 
-def _check(remote: Remote, draft: Path, headers: Any) -> None:
+def _check(remote: Remote, draft: Path, framed: bool) -> None:
     content = draft.read_bytes()
     if not content.lstrip(b'\xef\xbb\xbf"').lower().startswith(remote.first_cell.encode()):
         what = "a web page" if content.lstrip().startswith(b"<") else "something else"
         raise _ElsewhereError(f"the server sent {what} in place of the data")
-    # Unless the server states where the body ends, only a line end shows that a number is whole.
-    framed = headers.get("Content-Length") == str(len(content)) or any(
-        key in headers for key in ("Transfer-Encoding", "Content-Encoding")
-    )
     try:
         with quietly():  # warnings are given when the cached file is read
             whole = remote.is_whole(read_data(draft))
@@ -168,6 +145,7 @@ def _check(remote: Remote, draft: Path, headers: Any) -> None:
         whole = False
     lines = content.splitlines()
     last_row_whole = lines[-1].count(b",") >= lines[0].count(b",")
+    # Unless the server states where the body ends, only a line end shows that a number is whole.
     if not (whole and last_row_whole and (framed or content.endswith((b"\n", b"\r")))):
         raise LPIVError("the file arrived cut off or damaged")
 
