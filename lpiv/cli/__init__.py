@@ -1,6 +1,8 @@
 """The ``lpiv`` command. Nothing heavy is imported until a subcommand runs."""
 
 import importlib
+import io
+import os
 import sys
 from collections.abc import Sequence
 
@@ -20,7 +22,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     lpiv ...
     0
     """
-    console.tolerate_any_encoding()
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # escape what the terminal cannot show
+            stream.reconfigure(errors="backslashreplace")
     try:
         status = _run(sys.argv[1:] if argv is None else argv)
         sys.stdout.flush()
@@ -33,8 +37,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         print("\nlpiv: interrupted", file=sys.stderr)
         return 130
-    except BrokenPipeError:
-        console.discard_output()
+    except BrokenPipeError:  # the reader has left; keep Python's last flush from failing again
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
     return status
 

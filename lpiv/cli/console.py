@@ -1,7 +1,5 @@
 """What the commands write to the terminal besides their results."""
 
-import io
-import os
 import sys
 import warnings
 from collections.abc import Iterator
@@ -37,15 +35,3 @@ def warnings_as_notes() -> Iterator[None]:
         warnings.simplefilter("always", LPIVWarning)
         warnings.showwarning = show
         yield
-
-
-def tolerate_any_encoding() -> None:
-    """Escape the characters that the terminal cannot show, rather than fail on them."""
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
-
-
-def discard_output() -> None:
-    """After the reader of a pipe has left, keep Python's last flush from failing again."""
-    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

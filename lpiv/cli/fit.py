@@ -41,19 +41,14 @@ def _given(args: argparse.Namespace, names: str) -> dict[str, Any]:
 
 
 def _fit_options(args: argparse.Namespace) -> dict[str, Any]:
-    options = _given(
-        args, "folds buffer weighting adjust cov_type difference drift bias_correction"
-    )
+    options = _given(args, "folds buffer weighting adjust cov_type")
+    options |= _given(args, "difference drift breaks bias_correction")
+    options |= {"learner": _learner(args), "n_jobs": args.jobs}
     options["cov_kwds"] = _given(args, "maxlags kernel n_terms use_correction")
-    options["n_jobs"] = args.jobs
-    if (learner := _learner(args)) is not None:
-        options["learner"] = learner
     if args.jackknife:
         options["adjust"] = "jackknife"
     if args.keep:
         options["keep"] = "own" if args.keep == ["own"] else args.keep
-    if args.breaks:
-        options["breaks"] = args.breaks
     if args.cluster is not None:
         if options.setdefault("cov_type", "cluster") != "cluster":
             raise LPIVError(f"--cluster contradicts --cov-type {args.cov_type}. Give one of them.")

@@ -44,7 +44,6 @@ def _add_model(fit: argparse.ArgumentParser) -> None:
     add(
         "--horizons",
         type=_horizons,
-        default=12,
         metavar="H",
         help="0 to H; a range, -4:12; or a list, 0,6,12 (default: 12)",
     )
@@ -59,7 +58,6 @@ def _add_model(fit: argparse.ArgumentParser) -> None:
         "--missing",
         type=lambda text: text.replace("-", "_"),
         choices=["drop", "drop_controls", "raise"],
-        default="drop",
         help="drop incomplete dates (default), drop incomplete control series, or stop",
     )
     add("--common-sample", action="store_true", help="use the same dates at every horizon")
@@ -105,7 +103,6 @@ def _add_estimator(fit: argparse.ArgumentParser) -> None:
     add(
         "--bias-correction",
         action="store_true",
-        default=None,
         help="Herbst and Johannsen's correction; in a panel, the split-panel jackknife",
     )
     add("--factors", type=int, metavar="N", help="pcr's number of factors (default: by ICp2)")
@@ -117,14 +114,12 @@ def _add_estimator(fit: argparse.ArgumentParser) -> None:
     add(
         "--folds",
         type=_number_or("auto", "none"),
-        default="auto",
         metavar="N",
         help="contiguous folds, or none (default: 5, but none for ols)",
     )
     add(
         "--buffer",
         type=_number_or("auto"),
-        default="auto",
         metavar="N",
         help="periods kept out of training beside a fold (default: by horizon and lags)",
     )
@@ -132,7 +127,6 @@ def _add_estimator(fit: argparse.ArgumentParser) -> None:
         "--weighting",
         type=str.lower,
         choices=["2sls", "identity", "gmm"],
-        default="2sls",
         help="with more instruments than treatments (default: 2sls)",
     )
     adjustment = group.add_mutually_exclusive_group()

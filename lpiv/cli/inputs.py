@@ -38,7 +38,6 @@ def load(args: argparse.Namespace) -> pd.DataFrame:
 def _read(args: argparse.Namespace) -> dict[str, pd.DataFrame]:
     frames, refusals = {}, []
     for file, options in _options_by_file(args).items():
-        options["dayfirst"] = args.dayfirst
         try:
             frames[file] = _at_frequency(file, args.freq, options)
         except NoSuchUnitError as refusal:  # its series are then common to all units
@@ -72,11 +71,12 @@ def _aggregate(args: argparse.Namespace, frames: dict[str, pd.DataFrame]) -> dic
 def _options_by_file(args: argparse.Namespace) -> dict[str, dict[str, Any]]:
     if repeated := [file for file in args.files if args.files.count(file) > 1]:
         raise LPIVError(f"{repeated[0]} is given twice. Name each file once.")
-    options: dict[str, dict[str, Any]] = {file: {} for file in args.files}
+    common = {"dayfirst": args.dayfirst, "time": False if args.no_dates else None}
+    options = {file: dict(common) for file in args.files}
+    prefixes = {unicodedata.normalize("NFC", f"{file}="): file for file in args.files}
     for option in _OPTIONS:
         shared, own = [], {file: [] for file in args.files}  # type: ignore[var-annotated]
         for text in getattr(args, option) or []:
-            prefixes = {unicodedata.normalize("NFC", f"{file}="): file for file in args.files}
             prefix = next(filter(text.startswith, prefixes), "")
             (own[prefixes[prefix]] if prefix else shared).append(text.removeprefix(prefix))
         takers = _files_that_take(option, args.files) if shared else []
@@ -85,8 +85,6 @@ def _options_by_file(args: argparse.Namespace) -> dict[str, dict[str, Any]]:
             values = general + own[file] if option == "na_values" else own[file] or general
             if values:
                 options[file][option] = _value(option, values)
-    if args.no_dates:
-        options = {file: {**chosen, "time": False} for file, chosen in options.items()}
     return options
 
 
@@ -94,14 +92,13 @@ def _files_that_take(option: str, files: list[str]) -> list[str]:
     """Keep --sheet from a CSV beside a workbook. If no file takes it, the reader objects."""
     if option not in ONLY_FOR or len(files) == 1:
         return files
-    takers = []
+    kinds = {}
     for file in files:
         try:
-            if read_source(file).kind == ONLY_FOR[option]:
-                takers.append(file)
+            _, kinds[file] = read_source(file)
         except LPIVError as error:
             raise LPIVError(f"{file}: {error}") from None
-    return takers or files
+    return [file for file in files if kinds[file] == ONLY_FOR[option]] or files
 
 
 def _value(option: str, values: list[str]) -> Any:

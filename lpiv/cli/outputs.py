@@ -5,16 +5,12 @@ import os
 import re
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
 
+import pandas as pd
+
+import lpiv
 from lpiv.errors import LPIVError, listing
-from lpiv.files import atomic_write
-from lpiv.files.atomic import check_writable
-
-if TYPE_CHECKING:
-    import pandas as pd
-
-    from lpiv.results import LPIVResults
+from lpiv.files.atomic import atomic_write, check_writable, write_figure
 
 FIGURES = (".png", ".pdf", ".svg")
 _FORMATS = (".csv", ".tex", ".docx", ".xlsx", ".md", ".html", ".txt", *FIGURES, ".lpiv")
@@ -31,30 +27,21 @@ def check_outputs(paths: Sequence[Path], inputs: Sequence[str]) -> None:
             raise LPIVError(f"--out {path} would overwrite the data. Choose another name.")
 
 
-def write(results: "LPIVResults", path: Path, alpha: float = 0.05, band: str = "pointwise") -> None:
+def write(
+    results: "lpiv.LPIVResults", path: Path, alpha: float = 0.05, band: str = "pointwise"
+) -> None:
     """Write the estimates, the summary, the figure or the results themselves."""
     suffix = path.suffix.lower()
     if suffix == ".lpiv":
         results.save(path)
     elif suffix in FIGURES:
-        _write_figure(results, path, alpha, band)
+        draw_without_windows()
+        write_figure(results.plot(alpha=alpha, band=band), [path], dpi=150)
     elif suffix == ".csv":
         with atomic_write(path) as file:
             file.write(spreadsheet_csv(results.to_frame(alpha=alpha)).encode())
     else:
         results.summary(alpha=alpha).save(path)
-
-
-def _write_figure(results: "LPIVResults", path: Path, alpha: float, band: str) -> None:
-    draw_without_windows()
-    import matplotlib.pyplot as plt
-
-    figure = results.plot(alpha=alpha, band=band)
-    try:
-        with atomic_write(path) as file:
-            figure.savefig(file, format=path.suffix[1:].lower(), dpi=150)
-    finally:
-        plt.close(figure)
 
 
 def draw_without_windows() -> None:
@@ -64,7 +51,7 @@ def draw_without_windows() -> None:
     matplotlib.use("Agg")
 
 
-def spreadsheet_csv(frame: "pd.DataFrame") -> str:
+def spreadsheet_csv(frame: pd.DataFrame) -> str:
     """Return a CSV in which a spreadsheet takes no name for a formula, and keeps its accents."""
 
     def as_text(cell: object) -> object:

@@ -3,10 +3,10 @@
 import os
 import secrets
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 from lpiv.errors import LPIVError
 
@@ -74,3 +74,13 @@ def atomic_write(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
     finally:
         with suppress(OSError):
             draft.unlink()
+
+
+def write_figure(figure: Any, paths: Iterable[Path], dpi: int) -> None:
+    """Close a figure, and save it in the format that each path's extension names."""
+    import matplotlib.pyplot as plt
+
+    plt.close(figure)
+    for path in paths:
+        with atomic_write(path) as file:
+            figure.savefig(file, format=path.suffix[1:].lower(), dpi=dpi)

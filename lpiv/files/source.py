@@ -2,7 +2,6 @@
 
 import os
 from pathlib import Path
-from typing import NamedTuple
 
 from lpiv.errors import LPIVError, suggest
 from lpiv.files import limits
@@ -11,15 +10,8 @@ from lpiv.files import limits
 ONLY_FOR = {"sheet": "workbook", "sep": "text", "encoding": "text"}
 
 
-class FileContent(NamedTuple):
-    """A file's content, and its kind: "text", "workbook", "Stata" or "Parquet"."""
-
-    content: bytes
-    kind: str
-
-
-def read_source(path: str | os.PathLike[str]) -> FileContent:
-    """Read a local file that is within the size limit."""
+def read_source(path: str | os.PathLike[str]) -> tuple[bytes, str]:
+    """Return a local file's content, and its kind: "text", "workbook", "Stata" or "Parquet"."""
     path = Path(os.path.expanduser(path))
     try:
         if path.is_dir():
@@ -40,7 +32,7 @@ def read_source(path: str | os.PathLike[str]) -> FileContent:
     limits.check_bytes(len(content))
     if not content.strip():
         raise LPIVError("The file is empty. Export or download it again.")
-    return FileContent(content, _kind(content, path.suffix.lower()))
+    return content, _kind(content, path.suffix.lower())
 
 
 def _kind(content: bytes, suffix: str) -> str:
