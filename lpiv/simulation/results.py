@@ -182,21 +182,17 @@ def _report(records: Sequence[Record]) -> None:
     """Say once what went wrong in many replications."""
     failed = [record for record in records if record.error]
     if len(failed) == len(records):
-        raise LPIVError(f"Every replication failed. {_first(failed)} {failed[0].error}")
+        raise LPIVError(f"Every replication failed. {_first(failed)}")
     if failed:
         warn(
-            f"{_count(failed, records)} failed (seeds {_seeds(failed)}). The summary counts them "
-            f"and measures the rest; `failures` lists them. {_first(failed)} {failed[0].error}"
+            f"{len(failed)} of {len(records)} fits failed (seeds {_seeds(failed)}). The summary "
+            f"counts them and measures the rest; `failures` lists them. {_first(failed)}"
         )
     if warned := [record for record in records if record.warning]:
         warn(
-            f"{_count(warned, records)} gave a warning (seeds {_seeds(warned)}), kept in the "
-            f"column `warning` of `frame`. {_first(warned)} {warned[0].warning}"
+            f"{len(warned)} of {len(records)} fits gave a warning (seeds {_seeds(warned)}), kept "
+            f"in the column `warning` of `frame`. {_first(warned)}"
         )
-
-
-def _count(some: Sequence[Record], records: Sequence[Record]) -> str:
-    return f"{len(some)} of {len(records)} fits"
 
 
 def _seeds(records: Sequence[Record]) -> str:
@@ -204,5 +200,7 @@ def _seeds(records: Sequence[Record]) -> str:
 
 
 def _first(records: Sequence[Record]) -> str:
-    design, estimator = records[0].case
-    return f"For {estimator!r}{f' on {design!r}' if design else ''} at seed {records[0].seed}:"
+    first = records[0]
+    design = f" on {first.case.design!r}" if first.case.design else ""
+    message = first.error or first.warning
+    return f"For {first.case.estimator!r}{design} at seed {first.seed}: {message}"

@@ -86,7 +86,7 @@ def plasmode(
     True
     """
     design, settings = _as_fitted(results)
-    view = responses_of(results).view
+    view, covariance = responses_of(results).view, responses_of(results).covariance
     seeds, alpha = seed_range(seed, replications), check_alpha(alpha)
     n_signals = check_integer("n_signals", n_signals, 0)
     block_length = check_integer("block_length", block_length, 1)
@@ -111,9 +111,7 @@ def plasmode(
         "alpha": alpha,
     }
     records = run(
-        _Plasmode(
-            design, settings, responses_of(results).covariance, sources, truth, block_length, alpha
-        ),
+        _Plasmode(design, settings, covariance, sources, truth, block_length, alpha),
         [_CASE],
         seeds,
         n_jobs=n_jobs,
@@ -186,12 +184,9 @@ class _Plasmode:
                 return [failure(_CASE, seeds[0], error)]
             return [record for seed in seeds for record in self([seed], cases)]
         names, warning = self.truth.index.tolist(), " ".join(dict.fromkeys(messages))
-        return [
-            Record(
-                _CASE, seed, names, dict(zip(COLUMNS, table.tolist(), strict=True)), warning=warning
-            )
-            for seed, table in zip(seeds, tables, strict=True)
-        ]
+        values = (dict(zip(COLUMNS, table.tolist(), strict=True)) for table in tables)
+        by_seed = zip(seeds, values, strict=True)
+        return [Record(_CASE, seed, names, own, warning=warning) for seed, own in by_seed]
 
     def _fit(self, seeds: list[int]) -> FloatArray:
         """Return an array by seed, column and parameter."""

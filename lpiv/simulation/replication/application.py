@@ -1,7 +1,7 @@
 """The monetary-policy application, its sensitivity analyses and its plasmode experiment."""
 
 from collections.abc import Mapping, Sequence
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -58,7 +58,6 @@ class Application:
             self._data = self._data.assign(shadow_rate=_shadow_rate(files["shadow_rate"]).diff())
         self._replications = replications or PLASMODE_REPLICATIONS
         self._n_jobs, self._checkpoint = n_jobs, checkpoint
-        self._baselines: dict[str, LPIVResults] = {}
 
     def compare(self, table: str) -> ReplicatedTable:
         """Set one table's published figures beside lpiv's."""
@@ -75,7 +74,7 @@ class Application:
 
     def figure(self) -> "Figure":
         """Draw the four responses under the lasso and under factors."""
-        return compare({name: self._baseline(name) for name in (_LASSO, _FACTORS)}).plot()
+        return compare(self._baselines).plot()
 
     def _fit(
         self,
@@ -90,10 +89,9 @@ class Application:
         model = LPIV.from_formula(formula, self._data, context={"X": self._panel}, **options)
         return model.fit(learner, folds=folds, adjust=False, n_jobs=self._n_jobs)
 
-    def _baseline(self, specification: str) -> LPIVResults:
-        if specification not in self._baselines:
-            self._baselines[specification] = self._fit(specification, _OUTCOMES, horizons=24)
-        return self._baselines[specification]
+    @cached_property
+    def _baselines(self) -> dict[str, LPIVResults]:
+        return {name: self._fit(name, _OUTCOMES, horizons=24) for name in (_LASSO, _FACTORS)}
 
     def _housing(self, paper: Any) -> _Parts:
         entries = []
@@ -109,20 +107,17 @@ class Application:
 
     def _responses(self, paper: Any) -> _Parts:
         frames = {
-            name: self._baseline(name).to_frame().set_index(["outcome", "horizon"])
-            for name in (_LASSO, _FACTORS)
+            name: fitted.to_frame().set_index(["outcome", "horizon"])
+            for name, fitted in self._baselines.items()
         }
         lasso, factors = frames.values()
+        housing = lasso["coef"]["HOUST"]
         entries = [
-            _figure(
-                _LASSO, f"HOUST, month {month}", figure, lasso["coef"]["HOUST", int(month)], 0.002
-            )
+            _figure(_LASSO, f"HOUST, month {month}", figure, housing.loc[int(month)], 0.002)
             for month, figure in paper["housing"].items()
         ]
-        strengths = lasso["first_stage_f"].agg(["min", "max"])
-        for word, figure, ours in zip(
-            ("smallest", "largest"), paper["first_stage"], strengths, strict=True
-        ):
+        strengths = lasso["first_stage_f"].agg(smallest="min", largest="max")
+        for (word, ours), figure in zip(strengths.items(), paper["first_stage"], strict=True):
             entries.append(_figure(_LASSO, f"First-stage F, {word}", figure, ours, 0.1, digits=1))
         for name, frame in frames.items():
             tolerance = 0.002 if name == _LASSO else 0.001
@@ -147,19 +142,13 @@ class Application:
 
     def _hac_lags(self, paper: Any) -> _Parts:
         fitted = self._fit(_LASSO, ["HOUST"], horizons=[6, 12])
-        errors = pd.DataFrame(
-            {
-                str(lags): fitted.get_robustcov_results("HAC", maxlags=lags).bse
-                for lags in (6, 12, 18, 24)
-            }
-        )
+        robust = partial(fitted.get_robustcov_results, "HAC")
+        errors = pd.DataFrame({str(lags): robust(maxlags=lags).bse for lags in (6, 12, 18, 24)})
         errors["max(12, h + 1)"] = fitted.bse
         entries = []
         for month, (low, high) in paper.items():
-            ours, entry = (
-                errors.loc[f"GS1.h{month}"],
-                partial(Entry, measure=f"Month {month}", digits=4),
-            )
+            ours = errors.loc[f"GS1.h{month}"]
+            entry = partial(Entry, measure=f"Month {month}", digits=4)
             entries += [entry((lags,), paper=np.nan, ours=error) for lags, error in ours.items()]
             entries.append(entry(("Smallest",), paper=low, ours=ours.min(), tolerance=0.001))
             entries.append(entry(("Largest",), paper=high, ours=ours.max(), tolerance=0.001))
@@ -182,14 +171,11 @@ class Application:
 
     def _wu_xia(self, paper: Any) -> _Parts:
         fitted = self._fit(_LASSO, ["HOUST"], "shadow_rate", horizons=24)
-        strengths = fitted.first_stage["f_stat"].agg(["min", "median", "max"])
+        strengths = fitted.first_stage["f_stat"].agg(smallest="min", median="median", largest="max")
         entries = [Entry(("Months",), "Value", paper["months"], fitted.nobs, 0, digits=0)]
-        for word, figure, ours in zip(
-            ("smallest", "median", "largest"), paper["first_stage"], strengths, strict=True
-        ):
-            entries.append(
-                Entry((f"First-stage F, {word}",), "Value", figure, ours, 0.01, digits=2)
-            )
+        for (word, ours), figure in zip(strengths.items(), paper["first_stage"], strict=True):
+            labels = (f"First-stage F, {word}",)
+            entries.append(Entry(labels, "Value", figure, ours, 0.01, digits=2))
         return ("Figure",), entries, ["Lasso, unadjusted, over 25 horizons."]
 
     def _plasmode(self, paper: Any) -> _Parts:
@@ -219,13 +205,10 @@ def _plasmode_entries(
     """Each month's measures, and the extremes over the months, which are what was published."""
     summary, count = housing.summary(), housing.frame["seed"].nunique()
     errors = housing.frame.groupby("parameter", sort=False)["std_err"]
+    bias = summary["bias"].abs()
     # Each measure, its published extremes, and the Monte Carlo error at each month if no share.
     measures = {
-        "Absolute bias": (
-            summary["bias"].abs(),
-            [np.nan, paper["bias_bound"]],
-            summary["bias_mcse"],
-        ),
+        "Absolute bias": (bias, [np.nan, paper["bias_bound"]], summary["bias_mcse"]),
         "Coverage": (summary["coverage"], paper["coverage"], None),
         "Median error": (errors.median(), paper["std_err"], np.sqrt(np.pi / 2) * errors.sem()),
         "False rejection": (1 - zero.summary()["coverage"], paper["rejection"], None),

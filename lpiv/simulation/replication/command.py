@@ -4,13 +4,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from lpiv.errors import check_choice, check_integer
-from lpiv.files.atomic import atomic_write, check_writable, make_folder
-from lpiv.simulation.replication import sources
+from lpiv.files.atomic import atomic_write, check_writable, make_folder, write_figure
 from lpiv.simulation.replication.published import APPLICATION, REPLICATIONS, SIMULATIONS
+from lpiv.simulation.replication.sources import locate
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
     from lpiv.simulation.replication.comparison import ReplicatedTable
 
 #: The name and title of every table.
@@ -51,47 +49,32 @@ def replicate(
     simulated = [name for name in names if name in SIMULATIONS]
     applied = [name for name in names if name in APPLICATION]
     # Every check comes before the first long computation.
-    files, note = sources.locate(data, applied, required=table is not None)
-    applied = [name for name in applied if sources.suffice(files, name)]
+    files, applied, note = locate(data, applied, required=table is not None)
     out = make_folder(out)
     check_writable(out / f"{names[0]}.csv")
     checkpoint = None if checkpoint is None else make_folder(checkpoint)
-    application = None
     if applied:
         from lpiv.simulation.replication.application import Application
 
         application = Application(files, applied, replications, n_jobs, checkpoint)
 
-    comparisons = (
-        _simulations(simulated, replications, out, n_jobs, checkpoint) if simulated else []
-    )
-    if application is not None:
-        for name in applied:
-            comparisons.append(_publish(application.compare(name), out))
-        if "responses" in applied:
-            _save(application.figure(), out / "responses")
+    comparisons = []
+    if simulated:
+        from lpiv.simulation.replication.figures import FIGURES
+        from lpiv.simulation.replication.simulations import compare, simulate
+
+        file = None if checkpoint is None else checkpoint / "simulations.jsonl"
+        results = simulate(simulated, replications or REPLICATIONS, n_jobs, file)
+        comparisons = [_publish(compare(name, results), out) for name in simulated]
+        for name, (needed, draw) in FIGURES.items():
+            if needed.issubset(simulated):
+                _save(draw(results.summary()), out / name)
+    comparisons += [_publish(application.compare(name), out) for name in applied]
+    if "responses" in applied:
+        _save(application.figure(), out / "responses")
     if note:
         print(note, end="\n\n")
     print(_verdict(comparisons) + f"The tables and figures are in {out}.")
-
-
-def _simulations(
-    names: list[str],
-    replications: int | None,
-    out: Path,
-    n_jobs: int | None,
-    checkpoint: Path | None,
-) -> list["ReplicatedTable"]:
-    from lpiv.simulation.replication.figures import FIGURES
-    from lpiv.simulation.replication.simulations import compare, simulate
-
-    file = None if checkpoint is None else checkpoint / "simulations.jsonl"
-    results = simulate(names, replications or REPLICATIONS, n_jobs, file)
-    comparisons = [_publish(compare(name, results), out) for name in names]
-    for name, (needed, draw) in FIGURES.items():
-        if needed.issubset(names):
-            _save(draw(results.summary()), out / name)
-    return comparisons
 
 
 def _publish(comparison: "ReplicatedTable", out: Path) -> "ReplicatedTable":
@@ -107,15 +90,8 @@ def _publish(comparison: "ReplicatedTable", out: Path) -> "ReplicatedTable":
     return comparison
 
 
-def _save(figure: "Figure", stem: Path) -> None:
-    import matplotlib.pyplot as plt
-
-    try:
-        for extension in ("png", "pdf"):
-            with atomic_write(stem.with_suffix(f".{extension}")) as file:
-                figure.savefig(file, format=extension, dpi=120)
-    finally:
-        plt.close(figure)
+def _save(figure: object, stem: Path) -> None:
+    write_figure(figure, [stem.with_suffix(".png"), stem.with_suffix(".pdf")], dpi=120)
 
 
 def _verdict(comparisons: list["ReplicatedTable"]) -> str:

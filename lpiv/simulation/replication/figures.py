@@ -18,6 +18,14 @@ if TYPE_CHECKING:
 # An estimator keeps its line style in every panel.
 _METHODS = ["proposed", "shuffled", "oracle", "quadratic", "shuffled-quadratic"]
 _NAMES = {"bias": "Bias", "rmse": "RMSE", "coverage": "Coverage"}
+# The title and the horizontal axis of a panel that varies each parameter.
+_VARIED = {
+    "n_periods": ("Sample size", "Periods"),
+    "feedback": ("Instrument feedback", "Feedback"),
+    "nonlinear_outcome": ("Nonlinear means", "Size of the nonlinear terms"),
+    "relevance": ("Weak instrument", "Relevance"),
+    "exclusion": ("Invalid instrument", "Direct effect"),
+}
 
 
 def main_figure(summary: pd.DataFrame) -> "Figure":
@@ -28,15 +36,10 @@ def main_figure(summary: pd.DataFrame) -> "Figure":
         for row in rows("nonlinear")
         if row.design.nonlinear_treatment == row.design.nonlinear_instrument
     ]
-    panels = [
-        (rows("sample-size"), "n_periods", "rmse", "Sample size", "Periods"),
-        (rows("feedback"), "feedback", "bias", "Instrument feedback", "Feedback"),
-        (common, "nonlinear_outcome", "coverage", "Nonlinear means", "Size of the nonlinear terms"),
-        (rows("sample-size"), "n_periods", "coverage", "Sample size", "Periods"),
-    ]
-    lines: dict[str, Artist] = {}
-    for position, panel in enumerate(panels):
-        lines |= _panel(canvas, position, summary, *panel)
+    lines = _panel(canvas, 0, summary, rows("sample-size"), "n_periods", "rmse")
+    lines |= _panel(canvas, 1, summary, rows("feedback"), "feedback", "bias")
+    lines |= _panel(canvas, 2, summary, common, "nonlinear_outcome", "coverage")
+    lines |= _panel(canvas, 3, summary, rows("sample-size"), "n_periods", "coverage")
     canvas.legend([(line, label) for label, line in lines.items()])
     return canvas.figure
 
@@ -47,22 +50,11 @@ def instrument_figure(summary: pd.DataFrame) -> "Figure":
     valid = [row for row in rows("instrument") if row.design.exclusion == 0]
     strong = [row for row in rows("instrument") if row.design.relevance == main.relevance]
     # Under a weak instrument the RMSE has no variance to estimate, and so no interval.
-    _panel(
-        canvas,
-        0,
-        summary.drop(columns="rmse_mcse"),
-        valid,
-        "relevance",
-        "rmse",
-        "Weak instrument",
-        "Relevance",
-    )
+    _panel(canvas, 0, summary.drop(columns="rmse_mcse"), valid, "relevance", "rmse")
     canvas.axes[0].set_yscale("log")
     canvas.axes[0].yaxis.set_major_formatter("{x:g}")
     canvas.axes[0].yaxis.set_minor_formatter("")
-    lines = _panel(
-        canvas, 1, summary, strong, "exclusion", "bias", "Invalid instrument", "Direct effect"
-    )
+    lines = _panel(canvas, 1, summary, strong, "exclusion", "bias")
     ends = [0, strong[-1].design.exclusion]
     lines["Shift of the target"] = canvas.axes[1].plot(
         ends, [end / main.relevance for end in ends], color=GREY, linestyle="--", linewidth=1
@@ -78,8 +70,6 @@ def _panel(
     shown: Sequence[PublishedRow],
     parameter: str,
     measure: str,
-    title: str,
-    x_label: str,
 ) -> dict[str, "Artist"]:
     axes, lines = canvas.axes[position], {}
     for style, method in enumerate(_METHODS):
@@ -95,6 +85,7 @@ def _panel(
         nominal_line(axes, 0.05)
     elif measure == "bias":
         zero_line(axes)
+    title, x_label = _VARIED[parameter]
     canvas.label(position, f"({'abcd'[position]}) {title}", y=_NAMES[measure])
     axes.set_xlabel(x_label)
     return lines

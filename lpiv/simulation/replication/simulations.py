@@ -150,11 +150,8 @@ def _measure(
         for name in ("bias", "rmse", "se_sd", "coverage", "length"):
             measured[prefix + name] = summary[name], summary[f"{name}_mcse"]
     frame, root = own.frame, np.sqrt(row.design.n_periods)
-    spread = frame["coef"].std()
-    measured["scaled_sd"] = (
-        root * spread,
-        root * ((frame["coef"] - frame["coef"].mean()) ** 2).sem() / (2 * spread),
-    )
+    spread, squares = frame["coef"].std(), (frame["coef"] - frame["coef"].mean()) ** 2
+    measured["scaled_sd"] = root * spread, root * squares.sem() / (2 * spread)
     measured["scaled_se"] = root * frame["std_err"].mean(), root * frame["std_err"].sem()
     for name in frame.columns.intersection(["rank_correct", "joint_coverage"]):
         measured[name] = frame[name].mean(), frame[name].sem()

@@ -1,6 +1,6 @@
 """Finding the application's data files, which lpiv does not ship."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 from lpiv.errors import LPIVError
@@ -25,8 +25,10 @@ _SOURCES = {
 }
 
 
-def locate(data: Path | None, tables: Sequence[str], required: bool) -> tuple[dict[str, Path], str]:
-    """Return the files found, and a note on the tables that must be left out for want of others."""
+def locate(
+    data: Path | None, tables: Sequence[str], required: bool
+) -> tuple[dict[str, Path], list[str], str]:
+    """Return the files found, the tables that they allow, and a note on the other tables."""
     found: dict[str, Path] = {}
     if data is not None:
         folder = Path(data).expanduser()
@@ -38,12 +40,12 @@ def locate(data: Path | None, tables: Sequence[str], required: bool) -> tuple[di
             paths = [place / name for place in (folder / subfolder, folder) for name in names]
             if path := next((path for path in paths if path.is_file()), None):
                 found[source] = path
-    left_out = [table for table in tables if not suffice(found, table)]
+    needs = {table: _SOURCES if table == "wu-xia" else ["fred_md", "shocks"] for table in tables}
+    possible = [table for table in tables if set(needs[table]) <= set(found)]
+    left_out = [table for table in tables if table not in possible]
     if not left_out:
-        return found, ""
-    lacking = dict.fromkeys(
-        source for table in left_out for source in _needs(table) if source not in found
-    )
+        return found, possible, ""
+    lacking = dict.fromkeys(s for table in left_out for s in needs[table] if s not in found)
     remedy = (
         "Put these files in a folder and name it with --data:"
         if data is None
@@ -52,13 +54,4 @@ def locate(data: Path | None, tables: Sequence[str], required: bool) -> tuple[di
     remedy += "".join(f"\n  {_SOURCES[source][1][0]}: {_SOURCES[source][2]}" for source in lacking)
     if required:
         raise LPIVError(f"The table {left_out[0]!r} needs data. {remedy}")
-    return found, f"Left out, for want of data: {', '.join(left_out)}.\n{remedy}"
-
-
-def suffice(files: Mapping[str, Path], table: str) -> bool:
-    """Whether a table of the application can be made from these files."""
-    return all(source in files for source in _needs(table))
-
-
-def _needs(table: str) -> list[str]:
-    return ["fred_md", "shocks"] + ["shadow_rate"] * (table == "wu-xia")
+    return found, possible, f"Left out, for want of data: {', '.join(left_out)}.\n{remedy}"
