@@ -37,11 +37,10 @@ def lay_out(main: Dated, others: Sequence[Dated] = ()) -> tuple[Calendar, list[I
     `main` sets the frequency, and the others may lengthen the calendar at either end. A row
     that falls between two irregular dates of `main` has position -1.
     """
+    _check_present(main)
     if isinstance(main.index, pd.RangeIndex) and main.index.step == 1 and not others:
-        _check_present(main)
         check_length(len(main.index), main.index[0], main.index[-1])
         return Calendar(main.index, "period"), [np.arange(len(main.index))]
-    _check_present(main)
     index = regular(main.index)
     _check_distinct(Dated(main.label, index))
     indexes = [index]

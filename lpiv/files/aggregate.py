@@ -44,10 +44,7 @@ def place(index: pd.Index, calendar: pd.Index, name: str) -> pd.Index:
     wait = following - days
     closed = (wait > pd.Timedelta(0)) & (wait <= _LONGEST_CLOSURE) & (days > calendar[0])
     if closed.any():
-        moves = [
-            f"{a.date()} to {b.date()}"
-            for a, b in zip(days[closed], following[closed], strict=True)
-        ]
+        moves = map("{} to {}".format, days[closed].date, following[closed].date)
         warn(
             f"{name} has dates that are not among the trading days, and each was moved to the "
             f"next one: {listing(dict.fromkeys(moves), most=3)}."
@@ -65,22 +62,19 @@ def convert(
         if rule in ("sum", "mean"):
             column = column.astype(float)
         values = column.set_axis(dates).groupby(level=0).agg(rule)
-        known = column.notna().to_numpy()
-        if name in rules and known.any():
-            values = _complete(values, rule, column.index, dates, known, calendar)
-        columns[name] = values if known.any() else values.iloc[:0].reindex(values.index)
+        if not column.count():
+            values = values.iloc[:0].reindex(values.index)
+        elif name in rules:
+            values = _complete(values, rule, column, dates, calendar)
+        columns[name] = values
     return pd.DataFrame(columns)
 
 
 def _complete(
-    values: pd.Series,
-    rule: str,
-    own: pd.Index,
-    dates: pd.Index,
-    known: np.ndarray,
-    calendar: pd.Index,
+    values: pd.Series, rule: str, column: pd.Series, dates: pd.Index, calendar: pd.Index
 ) -> pd.Series:
     """Blank the periods that a regular series covers in part, and put zeros between events."""
+    own, known = column.index, column.notna().to_numpy()
     first, last = np.flatnonzero(known)[[0, -1]]
     span = calendar[(calendar >= dates[first]) & (calendar <= dates[last])]
     if isinstance(dates, pd.PeriodIndex):

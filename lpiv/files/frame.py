@@ -47,9 +47,7 @@ def build_frame(
     if note := sentinel_note(numeric):
         table.notes.append(note)
     frame = pd.DataFrame(data, index=index).sort_index(kind="stable")
-    if (
-        table.melted and request.unit is None
-    ):  # a grid has cells for the months that are still to come
+    if table.melted and request.unit is None:  # a grid has cells for the months still to come
         frame = frame.loc[frame.first_valid_index() : frame.last_valid_index()]
     for row in table.above:
         if not long and CODES.fullmatch(label(row[0])):

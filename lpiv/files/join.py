@@ -189,9 +189,8 @@ def _calendar(pieces: list[_Piece], freq: str | None) -> pd.Index | None:
         return trading[0].append(trading[1:]).unique().sort_values()
     if not unit:
         return pd.PeriodIndex([], freq="D") if daily and not intraday else None
-    same = (index[:0] for index in periodic if unit_of(index) == unit)
-    calendar = next(same, None)
-    return pd.PeriodIndex([], freq=freq) if calendar is None else calendar
+    same = [index for index in periodic if unit_of(index) == unit]
+    return same[0][:0] if same else pd.PeriodIndex([], freq=freq)
 
 
 def _check_numbered(pieces: list[_Piece], freq: str | None) -> None:
@@ -223,11 +222,7 @@ def _on_calendar(
     coarser = unit_of(dates) not in (unit_of(own), "day", "period")
     needed = coarser or not rows.is_unique
     rules = {name: told[name] for name in frame if name in told}
-    sparse = (
-        isinstance(own, pd.DatetimeIndex)
-        and len(own) > 1
-        and (own[1:] - own[:-1]).median().days > 1
-    )
+    sparse = own.dtype.kind == "M" and len(own) > 1 and (own[1:] - own[:-1]).median().days > 1
     if (needed and told) or (sparse and "*" in told):
         for name in frame.columns.difference(list(rules), sort=False):
             if frame[name].dtype.kind not in "biuf":  # text has no sum or mean
@@ -257,10 +252,8 @@ def _on_calendar(
         result = convert(frame, dates, grid, rules).rename_axis(rows.names)
     else:
         groups = pd.Series(0, piece.units).groupby(level=0, observed=True).indices
-        units = {
-            unit: convert(frame.iloc[at], dates[at], grid, rules) for unit, at in groups.items()
-        }
-        result = pd.concat(units, names=rows.names)
+        units = [convert(frame.iloc[at], dates[at], grid, rules) for at in groups.values()]
+        result = pd.concat(units, keys=list(groups), names=rows.names)
     if isinstance(calendar, pd.DatetimeIndex):  # an event beyond the trading days is not one
         result = result[result.index.get_level_values(-1).isin(calendar)]
     return result, rules if needed else {}

@@ -4,7 +4,6 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 
-import numpy as np
 import pandas as pd
 
 from lpiv._typing import IntArray
@@ -100,11 +99,8 @@ def _name(labels: pd.DataFrame, headers: Sequence[str]) -> list[str]:
     count = len(series[chosen].drop_duplicates())
     for j in chosen[::-1]:
         fewer = [k for k in chosen if k != j]
-        if (
-            fewer
-            and len(series[fewer].drop_duplicates()) == count
-            and series[fewer].ne("").any(axis=1).all()
-        ):
+        enough = fewer and len(series[fewer].drop_duplicates()) == count
+        if enough and series[fewer].ne("").any(axis=1).all():
             chosen = fewer
     rows = series.to_dict("records")
     names = [[row[j] for j in chosen if row[j]] for row in rows]
@@ -128,7 +124,7 @@ def spread(
     index, names = index[~index.duplicated()], list(dict.fromkeys(series))
     limits.check_shape(len(index), len(names))
     cells: dict[str, list[CellValue]] = {name: [""] * len(index) for name in names}
-    numbers = {name: np.zeros(len(index), dtype=int).tolist() for name in names}
+    numbers = {name: [0] * len(index) for name in names}
     for name, place, row, number in zip(series, places, table.rows, table.numbers, strict=True):
         cells[name][place], numbers[name][place] = row[value], number
     return index, [Column(name, cells[name], numbers[name]) for name in names]

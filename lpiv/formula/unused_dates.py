@@ -41,16 +41,14 @@ def check_unused_dates(data: Placed) -> None:
         names = listing(map(repr, keys))
         remedy = f"Pass time={keys if len(keys) > 1 else keys[0]!r} to use them"
         doubts += [f"{doubt.format(names)}. {remedy}."] if doubt else []
-        refusals += [f"{refusal.format(names)}. {remedy}{_OTHERWISE}"] if refusal else []
+        refusals += [f"{refusal.format(names)}. {remedy}"] if refusal else []
     if doubts:
         warn(doubts[0])
     elif refusals:
-        raise LPIVError(refusals[0])
+        otherwise = "If they are not the rows' dates, leave them out of the data."
+        raise LPIVError(f"{refusals[0]}, and unit= for a panel. {otherwise}")
     elif numbered and counted:
         _check_order(frame.index, data.label)
-
-
-_OTHERWISE = ", and unit= for a panel. If they are not the rows' dates, leave them out of the data."
 
 
 def _check_order(labels: pd.Index, name: str) -> None:
@@ -99,10 +97,8 @@ def _against_numbers(
             "nothing, as after filtering rows, so leads and lags would be lost"
         )
     if not even:
-        return (
-            "The rows are taken as consecutive periods, but the dates in {} repeat or have gaps",
-            "",
-        )
+        fault = "the dates in {} repeat or have gaps"
+        return f"The rows are taken as consecutive periods, but {fault}", ""
     if isinstance(calendar, pd.PeriodIndex) and not calendar[rows].equals(dates):
         return f"The row labels are taken as dates, from {calendar[0]}, but {{}} holds others", ""
     return None, ""
