@@ -190,6 +190,24 @@ def test_each_extension_gives_its_format(folder):
     assert b"90% simultaneous" in svg
 
 
+def test_word_excel_and_markdown_files_hold_the_estimates(folder):
+    docx, openpyxl = pytest.importorskip("docx"), pytest.importorskip("openpyxl")
+    assert fit("data.csv --out out.docx --out out.xlsx --out out.md") == 0
+    word = [row.cells for each in docx.Document("out.docx").tables for row in each.rows]
+    lines = (folder / "out.md").read_text(encoding="utf-8").splitlines()
+    results = expected()
+    for rows in (
+        [[cell.text for cell in row] for row in word],
+        list(openpyxl.load_workbook("out.xlsx").active.values),
+        [line.strip("|").split("|") for line in lines],
+    ):
+        cells = pd.DataFrame(rows).map(lambda cell: str(cell).replace("\u2212", "-").strip(" *\\"))
+        numbers = cells.apply(pd.to_numeric, errors="coerce").dropna(subset=[0, 1, 2])
+        assert numbers[0].tolist() == [0, 1, 2]
+        np.testing.assert_allclose(numbers[1], results.params, atol=0.05)  # one decimal is shown
+        np.testing.assert_allclose(numbers[2], results.bse, atol=0.05)
+
+
 @pytest.mark.parametrize("name", ["=1+1", "+é", "-x", "@SUM(A1)"])
 def test_a_name_stays_text_in_an_exported_csv(name, folder):
     save("odd.csv", FRAME.rename(columns={"output": name}))
