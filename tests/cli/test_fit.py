@@ -201,8 +201,9 @@ def test_word_excel_and_markdown_files_hold_the_estimates(folder):
         list(openpyxl.load_workbook("out.xlsx").active.values),
         [line.strip("|").split("|") for line in lines],
     ):
-        cells = pd.DataFrame(rows).map(lambda cell: str(cell).replace("\u2212", "-").strip(" *\\"))
-        numbers = cells.apply(pd.to_numeric, errors="coerce").dropna(subset=[0, 1, 2])
+        cells = pd.DataFrame([row[:3] for row in rows if len(row) > 2]).map(str)
+        numbers = cells.replace("\u2212", "-", regex=True).apply(pd.to_numeric, errors="coerce")
+        numbers = numbers.dropna()
         assert numbers[0].tolist() == [0, 1, 2]
         np.testing.assert_allclose(numbers[1], results.params, atol=0.05)  # one decimal is shown
         np.testing.assert_allclose(numbers[2], results.bse, atol=0.05)
