@@ -145,7 +145,7 @@ def _source(
     effects = Effects(cell.rows, design.panel.effects if design.panel else None)
     treatments, instruments = effects.remove(cell.treatments), effects.remove(cell.instruments)
     outcome = effects.remove(cell.response[:, None])[:, 0]
-    signal = np.zeros(len(outcome))
+    signal: FloatArray = np.zeros(len(outcome))
     if design.control_names:
         controls = standardize(design.controls[cell.control_rows])[1]
         covariances = outcome @ controls
