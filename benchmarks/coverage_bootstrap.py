@@ -8,14 +8,15 @@ import pandas as pd
 from scipy.signal import lfilter
 
 import lpiv
-from benchmarks.coverage_studies import covers
+from benchmarks.coverage_levels import DESIGNS
+from benchmarks.coverage_studies import both, covers
 from lpiv.simulation import ProxySVAR
 
 DRAWS = 199
 
 
 def autoregression(root, seed, garch=False):
-    """Montiel Olea and Plagborg-Moller's AR(1), begun at zero, with one lag as the control."""
+    """Montiel Olea and Plagborg-Møller's AR(1), begun at zero, with one lag as the control."""
     shocks, variance = np.random.default_rng(seed).standard_normal(240), 1.0
     for t in range(240 * garch):
         shocks[t] *= np.sqrt(variance)
@@ -64,9 +65,7 @@ def bands(n_periods, fits, seed):
     estimators = {
         "OLS": ols,
         "OLS, bias-corrected": lambda: ols(bias_correction=True),
-        "OLS, jackknife": lambda: ols(adjust="jackknife"),
         "OLS, bootstrap": lambda: drawn(ols(), seed)[0],
-        "OLS, bias-corrected, bootstrap": lambda: drawn(ols(bias_correction=True), seed)[0],
         "OLS, jackknife, bootstrap": lambda: drawn(ols(adjust="jackknife"), seed)[0],
         "VAR": model.fit_var,
     }
@@ -79,20 +78,34 @@ def bands(n_periods, fits, seed):
     return out
 
 
-AR = {"AR(1), 0.95": partial(autoregression, 0.95), "Unit root": partial(autoregression, 1.0)}
+def learner(design, seed):
+    """Nominal 95% intervals of a lasso with its own lags kept, on a design of docs/levels.rst."""
+    data, outcome, regressor, controls, truth = design(seed)
+    formula = f"{outcome} ~ {regressor} | {controls}"
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", lpiv.LPIVWarning)
+        res = lpiv.LPIV.from_formula(formula, data, horizons=truth.index).fit("auto", n_jobs=1)
+    out = {}
+    for row, version in (both(res) | {"Bootstrap": drawn(res, seed)[0]}).items():
+        hits, lengths = covers(version, truth.to_numpy()), np.diff(version.conf_int()).ravel()
+        for horizon, hit, length in zip(truth.index, hits, lengths, strict=True):
+            out[row, f"h = {horizon}"], out[row, f"Length, h = {horizon}"] = hit, length
+    return out
+
+
+AR, UNIT_ROOT = {"AR(1), 0.95": partial(autoregression, 0.95)}, partial(autoregression, 1.0)
 IV = {f"Noise {noise}": partial(instrumented, noise) for noise in (0.5, 1, 2)}
 GARCH = {"AR(1), 0.95, GARCH": partial(autoregression, 0.95, garch=True)}
-PLAIN = ["OLS", "OLS, bootstrap"]
 
 STUDIES = {
     "bootstrap-ar": partial(pointwise, AR, ["wild"]),
+    "bootstrap-unit-root": partial(pointwise, {"Unit root": UNIT_ROOT}, ["wild"]),
     "bootstrap-iv": partial(pointwise, IV, ["wild"]),
-    "bootstrap-blocks": partial(
-        pointwise, GARCH | {"Noise 0.5": IV["Noise 0.5"]}, ["wild", "block"]
-    ),
-    "bootstrap-bands-250": partial(bands, 250, [*PLAIN, "OLS, bias-corrected", "VAR"]),
-    "bootstrap-bands-500": partial(bands, 500, PLAIN),
-    "bootstrap-options": partial(
-        bands, 250, ["OLS, bias-corrected, bootstrap", "OLS, jackknife, bootstrap"]
-    ),
+    "bootstrap-blocks": partial(pointwise, GARCH, ["wild", "block"]),
+    "bootstrap-bands-250": partial(bands, 250, ["OLS, bootstrap"]),
+    "bootstrap-bands-500": partial(bands, 500, ["OLS, bootstrap"]),
+    "bootstrap-jackknife": partial(bands, 250, ["OLS, jackknife, bootstrap"]),
+    "bias-and-var": partial(bands, 250, ["OLS", "OLS, bias-corrected", "VAR"]),
 }
+if "quarterly" in DESIGNS:
+    STUDIES["bootstrap-learner"] = partial(learner, DESIGNS["quarterly"])

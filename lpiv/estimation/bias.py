@@ -6,7 +6,7 @@ of the controls on the dates of horizon 0, the corrected responses are
 
     c_h = b_h + sum over j = 1..h of (1 + tr(S_0^-1 S_j)) c_{h-j} / n_h.
 
-This is the recursive form that Montiel Olea, Plagborg-Moller, Qian and Wolf use. A multiplier,
+This is the recursive form that Montiel Olea, Plagborg-Møller, Qian and Wolf use. A multiplier,
 whose treatment is summed over the horizon too, is a ratio of two paths, and each is corrected.
 
 References
@@ -25,6 +25,7 @@ from lpiv.crossfit.jackknife import orthonormal_basis
 from lpiv.design import Design
 from lpiv.errors import LPIVError, listing
 from lpiv.estimation.fit import CellFit, Correction
+from lpiv.estimation.system import path_design
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,15 +111,9 @@ def herbst_johannsen(cells: Sequence[CellFit]) -> list[CellFit]:
 
 
 def _corrected_path(cells: list[CellFit]) -> list[CellFit]:
-    sources, how = [cell.source for cell in cells if cell.source], cells[0].method
-    if how.n_folds and not how.kept:
-        raise LPIVError(
-            "bias_correction is for controls that are fitted by least squares on all dates. Use "
-            "fit('ols') or fit('auto'), or give the learner keep='own'."
-        )
-    design = replace(sources[0].design, cells=tuple(source.cell for source in sources))
+    design, columns = path_design(cells, "bias_correction")
     method = HerbstJohannsen.of(design)
-    controls = design.controls[np.ix_(method.dates, sources[method.cells[0]].columns)]
+    controls = design.controls[np.ix_(method.dates, columns)]
     constant = np.full(len(controls), len(controls) ** -0.5)
     path = [cells[i] for i in method.cells]
     shifts = np.zeros((len(cells), len(design.treatments)))

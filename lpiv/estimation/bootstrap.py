@@ -5,14 +5,17 @@ fitted to each, on the dates of the original, and gives ``t* = (b* - b_VAR) / se
 b_VAR is what the projection estimates when the VAR is true: the VAR's own response. Centring on
 the original estimate would give intervals that are wrong.
 
+A learner is not refitted. Its t statistics are referred to those of the kept controls alone, whose
+fit is the source of the small-sample bias.
+
 References
 ----------
-Montiel Olea, J. L. and M. Plagborg-Moller (2021). Local projection inference is simpler and more
+Montiel Olea, J. L. and M. Plagborg-Møller (2021). Local projection inference is simpler and more
 robust than you think. Econometrica 89, 1789-1823.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import joblib
 import numpy as np
@@ -26,7 +29,7 @@ from lpiv.errors import LPIVError
 from lpiv.estimation.bias import HerbstJohannsen
 from lpiv.estimation.fit import CellFit
 from lpiv.estimation.refit import Chain, Columns, chains_of
-from lpiv.estimation.system import System, filtered, system_of
+from lpiv.estimation.system import System, filtered, path_design, system_of
 from lpiv.inference.autoregression import Autoregression, residual
 from lpiv.inference.covariance import Covariance
 from lpiv.inference.resampling import Blocks, Wild
@@ -52,12 +55,22 @@ class Process:
     drift: FloatArray  # (periods, m) the part of each date that the exogenous series give
 
     @classmethod
-    def of(cls, design: Design, columns: Sequence[int], method: str) -> "Process":
+    def of(cls, design: Design, columns: Sequence[int], method: str, learned: bool) -> "Process":
         """Estimate it from a design's variables and some columns of its controls."""
         given = design.variables
-        system = system_of(design, "bootstrap()", columns)
-        # An instrument has an equation, but its lags enter only if the formula has them.
-        lagged = system.lagged_by_controls | system.used_by([*given.outcomes, *given.treatments])
+        # The factors that are kept beside a learner respond to the shock, and that adds bias.
+        system = system_of(design, "bootstrap()", columns, hold_fixed=not learned)
+        # An instrument has an equation, but its lags enter only if the formula has them. So do
+        # those of a shock that is missing between its events, since they would cost most dates.
+        dense = [
+            each
+            for each in given.treatments
+            if each.name not in design.instruments
+            or np.median(np.diff(np.flatnonzero(np.isfinite(each.values)))) == 1
+        ]
+        lagged = system.lagged_by_controls | system.used_by([*given.outcomes, *dense])
+        if learned:
+            lagged |= system.contemporaneous.any(axis=1)
         system = system.putting_first(lagged)
         fitted = system.autoregression(len(lagged), int(lagged.sum()), design)
         var, n = fitted.bias_corrected(), len(fitted.dates)
@@ -134,30 +147,13 @@ class Plan:
     @classmethod
     def of(cls, cells: Sequence[CellFit], covariance: Covariance, method: str) -> "Plan":
         """Plan for all the fitted cells of one outcome."""
-        sources, how = [cell.source for cell in cells if cell.source], cells[0].method
-        if not sources:
-            raise LPIVError(
-                "Loaded results hold no data to draw from. Fit the model again, and call "
-                "bootstrap() before save(), which keeps the draws."
-            )
-        design, columns = sources[0].design, sources[0].columns.tolist()
-        outcomes = tuple(v for v in design.variables.outcomes if v.name == cells[0].outcome)
-        design = replace(
-            design,
-            cells=tuple(source.cell for source in sources),
-            variables=replace(design.variables, outcomes=outcomes),
-        )
+        (design, columns), how = path_design(cells, "bootstrap()"), cells[0].method
         if how.time_varying:
             raise LPIVError(
                 "bootstrap() draws from a VAR that is the same at all dates, so it cannot follow "
                 "drift or breaks. Report these results as they are."
             )
-        if how.n_folds and not how.kept and design.panel is None:
-            raise LPIVError(
-                "bootstrap() needs lags that were fitted by least squares on all dates. Use "
-                "fit('ols') or fit('auto'), or give the learner keep='own'."
-            )
-        process = Process.of(design, columns, method)
+        process = Process.of(design, columns, method, len(columns) < len(design.control_names))
         weighting = (
             how.weighting if len(design.instruments) > len(design.treatments) else "identity"
         )

@@ -7,7 +7,7 @@ numbers, so they do not depend on how a term was spelled.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from itertools import compress
 from typing import TypeVar
@@ -20,6 +20,7 @@ from lpiv._typing import BoolArray, FloatArray
 from lpiv.design.blocks import Design
 from lpiv.design.variables import Controls, Variable, lagged
 from lpiv.errors import LPIVError, listing
+from lpiv.estimation.fit import CellFit
 from lpiv.inference.autoregression import Autoregression
 
 K = TypeVar("K")
@@ -119,8 +120,33 @@ def filtered(filters: FloatArray, paths: FloatArray) -> FloatArray:
     return filters[:, ::-1].reshape(len(filters), -1) @ np.ascontiguousarray(windows).swapaxes(1, 2)
 
 
-def system_of(design: Design, action: str, columns: Sequence[int]) -> System:
-    """Find the base series of a design's variables and of some columns of its controls."""
+def path_design(cells: Sequence[CellFit], action: str) -> tuple[Design, list[int]]:
+    """Return the design of one path's cells, and the controls that least squares removed."""
+    sources = [cell.source for cell in cells if cell.source]
+    if not sources:
+        raise LPIVError(
+            f"Loaded results hold no data, which {action} needs. Fit the model again, and use "
+            f"{action} before save()."
+        )
+    design = sources[0].design
+    columns = min(sources, key=lambda source: abs(source.cell.horizon)).columns.tolist()
+    if len(columns) < len(design.control_names) and not (cells[0].method.kept or design.panel):
+        raise LPIVError(
+            f"{action} needs controls that were fitted by least squares on all dates. Use "
+            "fit('ols') or fit('auto'), or give the learner keep='own'."
+        )
+    outcomes = tuple(each for each in design.variables.outcomes if each.name == cells[0].outcome)
+    variables = replace(design.variables, outcomes=outcomes)
+    return replace(design, cells=tuple(each.cell for each in sources), variables=variables), columns
+
+
+def system_of(
+    design: Design, action: str, columns: Sequence[int], hold_fixed: bool = True
+) -> System:
+    """Find the base series of a design's variables and of some columns of its controls.
+
+    A series that is only a control dated t is exogenous if `hold_fixed`.
+    """
     given, controls = design.variables, design.variables.controls
     members = {v.name: v for v in (*given.treatments, *given.instruments, *given.outcomes)}
     _check_linear(design, list(members.values()), action)
@@ -143,8 +169,7 @@ def system_of(design: Design, action: str, columns: Sequence[int]) -> System:
     for row, (weights, lag) in zip(table, delayed, strict=True):
         row[lag : lag + len(weights)] = weights
     of_own, of_controls = np.split(table, [len(own)])
-    # A series that is only a control dated t has no dynamics to estimate, and is held fixed.
-    moves = np.asarray(of_own.any(axis=(0, 1)) | of_controls[:, 1:].any(axis=(0, 1)))
+    moves = np.asarray(of_own.any(axis=(0, 1)) | of_controls[:, int(hold_fixed) :].any(axis=(0, 1)))
     drawn = ~np.asarray(of_controls[:, :, ~moves].any(axis=(1, 2)))
     fixed = [j for j in columns if j not in set(compress(random, drawn))]
     base = list(compress(base, moves))

@@ -88,6 +88,11 @@ def _check_implied(design: Design, system: System) -> None:
             "A VAR has no response before its shock, so fit_var() takes no negative horizons. "
             "Leave them out, or use fit() for placebos."
         )
+    if design.formula and (products := [name for name in design.treatments if ":" in name]):
+        raise LPIVError(
+            f"fit_var() fits a linear VAR, which cannot give an interaction such as {products[0]}. "
+            "Leave it out, or use fit()."
+        )
     for each in given.instruments:
         weights = system.variables[each.name]
         if each.operator or not weights[0].any() or weights[1:, ~lagged].any():

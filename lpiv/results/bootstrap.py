@@ -31,7 +31,8 @@ def bootstrap(
     their t statistics replace the normal's. This allows for the small-sample bias, so an interval
     need not be centred on its estimate. Estimates and standard errors do not change.
 
-    The fit must be by least squares, on one series, with lags among the controls.
+    The fit must be on one series, with lags among the controls that least squares removed. With a
+    learner, the samples hold the kept controls only.
 
     Parameters
     ----------
@@ -82,9 +83,12 @@ def bootstrap(
     for path, draws in zip(paths, draw_all(plans, replications, seed, threads), strict=True):
         t[:, path] = draws
     sources = dict.fromkeys(plan.process.system.describe(plan.process.var) for plan in plans)
+    learned = ", on the kept controls alone" * any(
+        cell.method.n_folds is not None for cell in responses.cells
+    )
     note = (
         f"Intervals and p-values are percentile-t, from {replications:,} {method} bootstrap draws "
-        f"(seed {seed}) of a bias-corrected {' or a '.join(sources)}."
+        f"(seed {seed}) of a bias-corrected {' or a '.join(sources)}{learned}."
     )
     notes = (*(fit.notes[:-1] if fit.bootstrap else fit.notes), note)
     drawn = replace(fit, bootstrap=Bootstrap(method, seed, t), notes=notes)

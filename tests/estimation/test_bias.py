@@ -53,6 +53,13 @@ def test_a_multiplier_is_the_ratio_of_two_corrected_paths():
     assert_allclose(multiplier.params, paths["cum(y)"].params / paths["cum(w)"].params.to_numpy())
 
 
+def test_a_regime_is_corrected_on_its_own_dates():
+    state = np.arange(200) // 25 % 2
+    both = model(regime=state).fit("ols", bias_correction=True)
+    alone = model(sample=pd.Series(state == 1, economy().index)).fit("ols", bias_correction=True)
+    assert_allclose(both.select(regime=1).params, alone.params)
+
+
 def test_a_learner_is_corrected_for_its_kept_controls():
     built = model(controls=f"keep({CONTROLS}) + lags(y2 + v, 2)")
     expected = recursion(built.fit("ridge").params, CONTROLS_ON_IMPACT)

@@ -37,6 +37,7 @@ def as_data(process, path, data):
 def ragged():
     data = economy(n=130).assign(month=lambda d: d.index.month, trend=np.arange(130))
     data["late"] = data["z1"].iloc[25:-3]
+    data["sparse"] = data["z1"].iloc[::2]
     data["gappy"] = data["y"].mask(data["trend"].between(60, 62))
     data["event"] = 1.0 * (data["trend"] == 128)
     data["fading"] = (0.2 ** (data["trend"] - 70.0)).where(data["trend"] >= 70, 0)
@@ -50,6 +51,7 @@ def ragged():
         ("y ~ [w ~ late]", CONTROLS, {}, JACKKNIFE | {"bias_correction": True}),
         ("y ~ [w ~ late]", "lags(y + w + late, 2)", {}, OLS | {"cov_type": "EWC"}),
         ("cum(y) ~ [cum(w) ~ z1 + z2]", CONTROLS, {}, OLS | {"bias_correction": True}),
+        ("y ~ sparse", "lags(y, 2)", {}, OLS),
         ("cum(y) ~ cum(w)", CONTROLS, {"common_sample": True}, OLS),
         (
             "longdiff(y) ~ [diff(w) ~ z1]",
@@ -214,6 +216,12 @@ def test_what_no_longer_holds_raises(drawn, call):
         call(drawn)
 
 
+def test_a_learner_takes_the_draws_of_its_kept_controls():
+    kept = model(controls="keep(lags(y + w, 2)) + lags(x1 + x2, 2)").fit("ridge")
+    alone = model(controls="lags(y + w, 2)").fit("ols", adjust="jackknife")
+    assert_allclose(*(responses_of(each.bootstrap(39)).fit.bootstrap.t for each in (kept, alone)))
+
+
 def test_a_modest_first_stage_warns():
     with pytest.warns(lpiv.LPIVWarning, match="first-stage F is.*anderson_rubin_set"):
         model("y ~ [w ~ z2]").fit("ols").bootstrap(39)
@@ -227,6 +235,7 @@ GROWING = economy().assign(y=lambda d: d["y"] + 1.06 ** np.arange(200) * (1 + d[
     [
         ({"controls": "x1"}, OLS, "no control is a lag"),
         ({}, {"learner": "ridge"}, "least squares on all dates"),
+        ({}, {"learner": "mean", "folds": None}, "least squares on all dates"),
         ({}, OLS | {"folds": 5}, "least squares on all dates"),
         ({}, OLS | {"drift": 1}, "drift or breaks"),
         ({"left": "y ~ [w ~ z1 + z2]"}, OLS | {"weighting": "gmm"}, "weighting='2sls'"),

@@ -182,6 +182,7 @@ def test_popes_bias_is_the_mean_error_of_simulated_vars():
         ({"horizons": [-1, 0]}, "no negative horizons"),
         ({"left": "cum(y) ~ cum(w)"}, r"shock dated t, and cum\(w\) is not"),
         ({"left": "y ~ [w ~ z1 + lag(z1)]"}, "shock dated t"),
+        ({"left": "y ~ w + w:x1"}, "interaction such as w:x1"),
         ({"regime": np.arange(200) % 2}, "linear VAR"),
         ({"weights": np.arange(1.0, 201)}, "no weights"),
         ({"data": pd.concat({"a": economy(), "b": economy(1)})}, "this is a panel"),
