@@ -89,12 +89,6 @@ class Controls:
         """Mark the dates at which every column has a finite value."""
         return np.asarray(np.isfinite(self.values).all(axis=1))
 
-    @classmethod
-    def ready_made(cls, values: FloatArray, names: tuple[str, ...], reach: int) -> "Controls":
-        """Treat every column as a series of its own."""
-        count = len(names)
-        return cls(values, names, values, names, np.arange(count), np.zeros(count, int), reach)
-
 
 @dataclass(frozen=True, eq=False)
 class Regime:

@@ -60,7 +60,7 @@ def design_from_arrays(
     if instruments is not None:
         excluded = _told_apart(_variables(placed, "instruments"), treatments)
     names, values = _block(placed, "controls")
-    ready = Controls.ready_made(*_once_each(values, names), options.control_lags)
+    ready = _ready_made(values, names, options.control_lags)
     variables = Variables(outcomes, treatments, excluded, ready)
     aligned_series = {name: placed[name][0] for name in series}
     design = select(variables, first.grid, sample, aligned_series, options)
@@ -170,14 +170,15 @@ def _told_apart(
     return tuple(result)
 
 
-def _once_each(values: FloatArray, names: list[str]) -> tuple[FloatArray, tuple[str, ...]]:
-    """Keep a repeated control once, and number different controls that share a name."""
-    if len(set(names)) == len(names):
-        return values, tuple(names)
-    seen: set[tuple[str, bytes]] = set()
-    kept: dict[str, int] = {}
-    for at, name in enumerate(names):
-        if (key := (name, values[:, at].tobytes())) not in seen:
-            seen.add(key)
-            kept[unused_name(name, kept)] = at
-    return values.take(list(kept.values()), axis=1), tuple(kept)
+def _ready_made(values: FloatArray, names: list[str], reach: int) -> Controls:
+    """Make each column a series. Keep a repeat once, and number different ones of one name."""
+    if len(set(names)) < len(names):
+        seen: set[tuple[str, bytes]] = set()
+        kept: dict[str, int] = {}
+        for at, name in enumerate(names):
+            if (key := (name, values[:, at].tobytes())) not in seen:
+                seen.add(key)
+                kept[unused_name(name, kept)] = at
+        values, names = values.take(list(kept.values()), axis=1), list(kept)
+    labels, count = tuple(names), len(names)
+    return Controls(values, labels, values, labels, np.arange(count), np.zeros(count, int), reach)

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from lpiv._typing import FloatArray, IntArray
-from lpiv.design.blocks import Calendar
 from lpiv.design.grid import Grid
 from lpiv.design.limits import check_columns
 from lpiv.errors import LPIVError
@@ -46,10 +45,6 @@ class Placed:
     rows: IntArray
     grid: Grid
     per: Literal["date", "unit"] | None = None
-
-    @property
-    def calendar(self) -> Calendar:
-        return self.grid.calendar
 
     @cached_property
     def source(self) -> IntArray:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -19,25 +20,18 @@ from lpiv.formula.panel_keys import Keys, find_column, is_panel_index, read_keys
 from lpiv.formula.values import is_pandas
 
 
-@dataclass(frozen=True, eq=False)
-class Groups:
-    """Codes a column of the data on the grid, as for clusters."""
-
-    data: pd.DataFrame
-    source: IntArray  # the row of the data at each position of the grid, or -1
-
-    def __call__(self, column: Any) -> IntArray:
-        """Take a column's name, or a label for each row of the data. -1 marks a missing one."""
-        if isinstance(column, str):
-            column = self.data[find_column(self.data, column, "groups")]
-        elif isinstance(column, pd.Series) and self.data.index.is_unique:
-            column = column.reindex(self.data.index) if column.index.is_unique else column
-        if np.shape(column) != (len(self.data),):
-            raise LPIVError(
-                f"groups must name a column, or have a label for each of the {len(self.data):,} "
-                "rows of the data."
-            )
-        return np.append(pd.factorize(pd.Series(column))[0], -1)[self.source]
+def _groups(data: pd.DataFrame, source: IntArray, column: Any) -> IntArray:
+    """Code a named column, or a label for each row, on the grid. -1 marks a missing one."""
+    if isinstance(column, str):
+        column = data[find_column(data, column, "groups")]
+    elif isinstance(column, pd.Series) and data.index.is_unique:
+        column = column.reindex(data.index) if column.index.is_unique else column
+    if np.shape(column) != (len(data),):
+        raise LPIVError(
+            f"groups must name a column, or have a label for each of the {len(data):,} rows of "
+            "the data."
+        )
+    return np.append(pd.factorize(pd.Series(column))[0], -1)[source]
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,7 +75,7 @@ def align_panel(main: Input, others: Sequence[Input], keys: Keys) -> list[Placed
 
     source = placed[main].source
     _check_frequency(source >= 0, grid, keys)
-    groups = Groups(frame.copy(deep=False), source)
+    groups = partial(_groups, frame.copy(deep=False), source)
     grid = Grid(calendar, Panel(units, keys.effects, groups, source >= 0))
     return [replace(placed[each], grid=grid) for each in (main, *others)]
 
@@ -202,8 +196,8 @@ def _check_distinct(placed: Placed) -> None:
     repeated = np.flatnonzero(counts > 1)
     if placed.per == "date":
         raise LPIVError(
-            f"{placed.label} has several rows at {Grid(placed.calendar).show(repeated[0])}, and "
-            "no units. Give it one row per date, or index it by unit and date."
+            f"{placed.label} has several rows at {Grid(placed.grid.calendar).show(repeated[0])}, "
+            "and no units. Give it one row per date, or index it by unit and date."
         )
     more = f", and at {len(repeated) - 1:,} other places" if len(repeated) > 1 else ""
     raise LPIVError(

@@ -22,7 +22,8 @@ def check_unused_dates(data: Placed) -> None:
         return
     frame = data.table.to_frame() if data.table.ndim == 1 else data.table
     numbered = frame.index.dtype.kind in "iu" and frame.index.name is None
-    counted = data.calendar.index.dtype.kind == "i"
+    calendar = data.grid.calendar.index
+    counted = calendar.dtype.kind == "i"
     order = np.argsort(data.rows)
     doubts, refusals = [], []
     for places in _candidates(frame, any_name=numbered or counted):
@@ -33,9 +34,9 @@ def check_unused_dates(data: Placed) -> None:
             continue
         rows, keys = data.rows[order][complete], list(columns)
         if numbered or counted:
-            doubt, refusal = _against_numbers(dates, rows, data.calendar.index, keys)
+            doubt, refusal = _against_numbers(dates, rows, calendar, keys)
         else:
-            doubt, refusal = _against_dates(dates, data.calendar.index[rows]), ""
+            doubt, refusal = _against_dates(dates, calendar[rows]), ""
         if doubt is None:
             return  # any other dates, such as those of a release, are then not the rows' own
         names = listing(map(repr, keys))
