@@ -10,6 +10,7 @@ import numpy as np
 from lpiv._typing import BoolArray, FloatArray, IntArray
 from lpiv.crossfit.adjusted_score import adjusted
 from lpiv.crossfit.batches import Batch, gather
+from lpiv.crossfit.calibration import calibrated, predictions
 from lpiv.crossfit.folds import Split
 from lpiv.crossfit.identities import find_identities, is_rounding
 from lpiv.crossfit.jackknife import jackknife_products, orthonormal_basis
@@ -139,6 +140,9 @@ def _assemble(
             products = jackknife_products(basis, residuals, batch.pairs, rows, horizon, r)
         return products if terms is None else adjusted(products, terms, place[second, first])
 
+    predicted = None
+    if projection is not None and learning.rule.cross_fits and batch.cells[0].rows.n_units > 1:
+        predicted = predictions(batch.splits, fits, projection) * ~vanished
     fold, training = _fold_masks(batch, len(series))
     fitted = batch.learned if learning.textbook else batch.events.columns
     fitted = fitted if batch.kept is None else batch.kept
@@ -154,6 +158,8 @@ def _assemble(
         values = np.empty((len(series), len(columns)))
         for j, column in enumerate(columns.tolist()):
             values[:, j] = residuals[:, column]
+        if predicted is not None:
+            values, scores = calibrated(values, scores, predicted[:, columns])
         yield Residuals(
             values=values,
             scores=scores,

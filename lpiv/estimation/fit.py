@@ -120,7 +120,7 @@ class Method:
 
 
 @dataclass(frozen=True, eq=False)
-class Source:
+class CellData:
     """The data behind a fitted cell. A saved file does not hold them."""
 
     design: Design  # with the controls as they entered
@@ -164,7 +164,7 @@ class CellFit:
     buffer: int
     fold: IntArray  # (n,) the fold that predicts each row
     training: BoolArray  # (folds, n) the rows that train each fold
-    source: Source | None = None
+    source: CellData | None = None
     correction: Correction | None = None
 
     @property

@@ -7,7 +7,7 @@ from lpiv.crossfit.effects import Effects
 from lpiv.crossfit.identities import is_rounding, without_noise
 from lpiv.design import Cell, Design
 from lpiv.errors import LPIVError
-from lpiv.estimation.fit import CellFit, Method, Source
+from lpiv.estimation.fit import CellData, CellFit, Method
 from lpiv.inference.covariance import Covariance, Sample
 from lpiv.inference.gmm import Estimate, rank_failure, solve
 from lpiv.inference.moments import Moments
@@ -50,7 +50,7 @@ def solve_cell(
         buffer=residuals.buffer,
         fold=residuals.fold,
         training=residuals.training,
-        source=Source(design, cell, residuals.least_squares),
+        source=CellData(design, cell, residuals.least_squares),
     )
 
 

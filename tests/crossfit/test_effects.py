@@ -44,6 +44,13 @@ def test_a_learner_is_blind_to_the_effects(learner):
     assert_allclose([after.params, after.bse], [before.params, before.bse], rtol=1e-7)
 
 
+def test_a_panel_undoes_the_shrinkage_of_its_predictions():
+    fitted = panel_model(panel(n_units=60), "y ~ [w ~ z] | x")
+    shrunken, ols = fitted.fit(lpiv.Ridge(3000)), fitted.fit("ols")
+    assert abs(shrunken.params - ols.params).item() < 0.3 * ols.bse.item()
+    assert abs(fitted.fit("mean").params - ols.params).item() > 5 * ols.bse.item()
+
+
 def test_folds_are_blocks_of_dates_with_a_buffer():
     [cell] = responses_of(panel_model(panel()).fit("ridge", buffer=3)).cells
     for fold, training in enumerate(cell.training):

@@ -77,7 +77,7 @@ class Cluster(Covariance):
             for total, clusters in zip(sums, own, strict=True):
                 for column, values in zip(columns, terms.T, strict=True):
                     total[column] += np.bincount(clusters, values, total.shape[1])
-        matrix: FloatArray = sum(total @ total.T for total in sums[:2])
+        matrix: FloatArray = np.sum([total @ total.T for total in sums[:2]], axis=0)
         if len(sums) == 3:
             # The difference need not be a covariance. The plain sum is, and errs on the safe side.
             exact, scale = matrix - sums[2] @ sums[2].T, np.sqrt(np.diag(matrix))
