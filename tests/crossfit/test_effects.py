@@ -45,7 +45,7 @@ def test_a_learner_is_blind_to_the_effects(learner):
 
 
 def test_a_panel_undoes_the_shrinkage_of_its_predictions():
-    fitted = panel_model(panel(n_units=60), "y ~ [w ~ z] | x")
+    fitted = panel_model(panel(n_units=60), "y ~ [w ~ z] | x", effects="both")
     shrunken, ols = fitted.fit(lpiv.Ridge(3000)), fitted.fit("ols")
     assert abs(shrunken.params - ols.params).item() < 0.3 * ols.bse.item()
     assert abs(fitted.fit("mean").params - ols.params).item() > 5 * ols.bse.item()
