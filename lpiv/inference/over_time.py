@@ -76,8 +76,9 @@ def _around(combination: Combination, dates: IntArray, widths: FloatArray, lags:
             stretches = np.minimum(stretches, leverage.sum(axis=1) ** 2 / _bartlett(leverage, lags))
             for column in np.flatnonzero(weights).tolist():
                 first_stage = np.minimum(first_stage, _strength(scores, column, near, kernel, lags))
-        variance = _bartlett(kernel * influence, lags) * stretches / (stretches - 1)
-        table = np.array([coef, np.sqrt(variance), 1.5 * stretches, first_stage])
+        left = 1 - 1 / stretches  # what demeaning leaves of a variance
+        variance = _bartlett(kernel * influence, lags) / left
+        table = np.array([coef, np.sqrt(variance), 1.5 * stretches, first_stage * left])
     return np.where(stretches >= FEWEST_STRETCHES, table, np.nan)
 
 

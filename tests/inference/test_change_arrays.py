@@ -94,7 +94,7 @@ def test_the_local_first_stage_is_that_of_weighted_least_squares():
     local = local_estimates(first_coefficient(y, w, z), np.array([50]), 40, maxlags=2)
     kernel = (1 - ((np.arange(120) - 50) / 40) ** 2).clip(min=0)
     peer = sm.WLS(w, z, kernel).fit(cov_type="HAC", cov_kwds={"maxlags": 2})
-    assert_allclose(local.first_stage, peer.tvalues**2)
+    assert_allclose(local.first_stage, peer.tvalues**2 * (1 - 1.5 / local.df))
 
 
 def test_copies_of_a_row_at_one_date_add_no_information():
