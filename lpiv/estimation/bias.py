@@ -113,7 +113,7 @@ def herbst_johannsen(cells: Sequence[CellFit]) -> list[CellFit]:
 def _corrected_path(cells: list[CellFit]) -> list[CellFit]:
     design, columns = path_design(cells, "bias_correction")
     method = HerbstJohannsen.of(design)
-    controls = design.controls[np.ix_(method.dates, columns)]
+    controls = design.controls[method.dates][:, columns]
     constant = np.full(len(controls), len(controls) ** -0.5)
     path = [cells[i] for i in method.cells]
     shifts = np.zeros((len(cells), len(design.treatments)))
