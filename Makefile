@@ -41,7 +41,7 @@ docs: $(VENV)/.has-docs
 	$(BIN)/python -m sphinx -W --keep-going -b html docs docs/_build/html
 
 notebooks: $(VENV)/.has-docs
-	$(BIN)/jupyter-execute --inplace $(NOTEBOOKS)
+	TQDM_DISABLE=1 $(BIN)/jupyter-execute --inplace $(NOTEBOOKS)
 
 bench: $(VENV)/.has-bench
 	$(BIN)/python -m benchmarks.speed $(ARGS)
