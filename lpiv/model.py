@@ -263,12 +263,11 @@ class LPIV:
         ----------
         learner : str, regressor or dict, optional
             "auto" is the recommended call: OLS (with jackknife errors, in one series) if the
-            controls are at most a fifth of the rows, and otherwise the lasso with the own lags
-            kept. Left out, it is
-            "auto" for persistent series and "lasso" for others. You can also name "ols" (textbook
-            2SLS), "lasso", "post-lasso", "ridge", "pcr", "spline", "mean" or "zero", or pass an
-            object from `lpiv.learners`, any scikit-learn regressor, or a dict of these with the
-            keys "outcome", "treatment" and "instrument".
+            controls are at most a fifth of the rows, and otherwise the plug-in lasso with the own
+            lags kept. Left out, it is "auto" for persistent series and "lasso" for others. You can
+            also name "ols" (textbook 2SLS), "lasso", "post-lasso", "ridge", "pcr", "spline", "mean"
+            or "zero", or pass an object from `lpiv.learners`, any scikit-learn regressor, or a dict
+            of these with the keys "outcome", "treatment" and "instrument".
         keep : "own" or list of str, optional
             Controls to partial out by least squares, unpenalised, whatever the learner. "own"
             means those that are lags of the outcome, the treatments or the instruments.
