@@ -155,7 +155,7 @@ def _assemble(
             pairs = place[columns[:, None], columns[1 + len(design.treatments) :]]
             scores = scores_at(0 if basis is None else cell.horizon).take(pairs, axis=1)
         # Both are in C order, as after pickling, so that a copy of the results rounds alike.
-        values = np.empty((len(series), len(columns)))
+        values: FloatArray = np.empty((len(series), len(columns)))
         for j, column in enumerate(columns.tolist()):
             values[:, j] = residuals[:, column]
         if predicted is not None:
