@@ -6,7 +6,7 @@ import numpy as np
 
 from lpiv._typing import FloatArray
 from lpiv.design.checks import check_finite
-from lpiv.errors import LPIVError, check_choice, check_integer, warn
+from lpiv.errors import LPIVError, check_choice, check_integer, checks_keywords, warn
 from lpiv.formula.alignment import align
 from lpiv.formula.inputs import Input
 from lpiv.formula.panel_keys import Keys, is_panel_index
@@ -14,6 +14,7 @@ from lpiv.formula.unused_dates import check_unused_dates
 from lpiv.inference.gmm import first_dependent
 
 
+@checks_keywords
 def select_lags(frame: Any, max_lags: int = 12, criterion: str = "aic") -> int:
     """Choose the lag length of a vector autoregression (VAR) in some series.
 

@@ -41,7 +41,8 @@ def estimate_var(design: Design, covariance: Covariance) -> Fit:
     var = system.autoregression(k, k, design)
     observed = np.column_stack([each.values for each in design.variables.instruments])
     present = np.isfinite(np.hstack([system.values, observed]).sum(axis=1)[var.dates])
-    values, scores = _moments(design, system, var, present)
+    # In C order, as after saving, so that loaded results round alike.
+    values, scores = map(np.ascontiguousarray, _moments(design, system, var, present))
     rows = Rows(var.dates)
     n_nuisance = var.n_coefficients + int(np.linalg.matrix_rank(system.controls[:, 0]))
     cells = []

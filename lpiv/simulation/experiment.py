@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from lpiv.errors import LPIVError, check_alpha
+from lpiv.errors import LPIVError, check_alpha, checks_keywords
 from lpiv.simulation.checkpoint import Checkpoint
 from lpiv.simulation.factor import FactorControls, FactorDesign
 from lpiv.simulation.fitted import FittedDesign
@@ -22,6 +22,7 @@ from lpiv.simulation.svar import ProxySVAR
 Estimator = Callable[[Any], Any]
 
 
+@checks_keywords
 def monte_carlo(
     design: Any,
     estimators: Mapping[str, Estimator],

@@ -11,7 +11,7 @@ import pandas as pd
 from lpiv._typing import FloatArray, IntArray
 from lpiv.crossfit.effects import Effects
 from lpiv.design import Cell, Design
-from lpiv.errors import LPIVError, check_alpha, check_integer, listing
+from lpiv.errors import LPIVError, check_alpha, check_integer, checks_keywords, listing
 from lpiv.estimation import Responses, Settings, estimate
 from lpiv.inference.covariance import Covariance
 from lpiv.learners.scaling import standardize
@@ -29,6 +29,7 @@ _CASE = Case("", "plasmode")
 _BATCH = 25
 
 
+@checks_keywords
 def plasmode(
     results: LPIVResults,
     effect: float | Sequence[float] | Mapping[str, float] | pd.Series | None = None,

@@ -107,7 +107,7 @@ def test_events_and_months_are_converted_as_told():
     results = expected(formula, FRAME.join(mps))
     assert_gives("data.csv events.csv --aggregate sum", results, formula)
     assert_gives("data.csv events.csv --aggregate mps=sum", results, formula)
-    quarters = FRAME.groupby(FRAME.index.asfreq("Q")).last(skipna=False)
+    quarters = FRAME.groupby(FRAME.index.asfreq("Q")).agg(lambda column: column.iloc[-1])
     results = expected(formula, quarters.join(events.mps.resample("QS").sum().to_period("Q")))
     words = "data.csv events.csv --freq q --aggregate last --aggregate mps=sum"
     assert_gives(words, results, formula)

@@ -110,7 +110,9 @@ def ready_made(data, horizon):
 @pytest.mark.filterwarnings("ignore:invalid value encountered in sqrt")  # the peer's dummies
 @pytest.mark.parametrize("weights", [None, "pop"])
 @pytest.mark.parametrize(("seed", "effects"), list(enumerate(["unit", "time", "both", None])))
-def test_unbalanced_panels_agree_with_linearmodels(seed, effects, weights):
+def test_unbalanced_panels_agree_with_linearmodels(seed, effects, weights, monkeypatch):
+    # With more dummies than clusters, the peer's F test of them all inverts a singular matrix.
+    monkeypatch.setattr(IV2SLS, "_f_statistic", lambda *_: None)
     data = random_panel(seed)
     rows, options = ready_made(data, 3), {"horizons": [3], "effects": effects, "weights": weights}
     weight = rows[weights] if weights else None
