@@ -80,6 +80,32 @@ def test_the_optimality_conditions_hold(design, seed, n_rows, n_controls, penalt
     assert_optimal(Lasso(penalty).fit(controls, response), controls, response)
 
 
+@pytest.mark.parametrize("design", DESIGNS)
+@pytest.mark.parametrize("shape", [(400, 61), (90, 130)], ids=["tall", "wide"])
+def test_each_fold_is_optimal_at_each_penalty(design, shape, monkeypatch):
+    random, follow, checked = np.random.default_rng(3), path.follow, []
+    controls = DESIGNS[design](random, *shape) + 1e-4 * random.normal(size=shape)
+    response = controls[:, :20].sum(axis=1)
+    response = response / response.std() + random.normal(size=len(response))
+
+    def follow_and_check(fold, scratch, penalties, errors):
+        solved = follow(fold, scratch, penalties, errors)
+        window = fold.values[:, fold.start :][:, : len(fold.present)]
+        window = window - np.outer(fold.means, fold.present)
+        active, slopes = fold.active[: fold.size[0]], fold.coefficients[: fold.size[0]]
+        products = fold.response if len(fold.gram) else window @ fold.response
+        shares = (products - window @ (slopes @ window[active])) / fold.n_rows / penalties[-1]
+        assert np.abs(shares).max() < 1 + 1e-7
+        assert np.abs(shares[active] - np.sign(slopes))[slopes != 0].max(initial=0) < 1e-7
+        checked.append(fold.n_held)
+        return solved
+
+    monkeypatch.setattr(path, "_LARGE", 0)
+    monkeypatch.setattr(path, "follow", follow_and_check)
+    Lasso(patience=None).fit(controls, response)
+    assert np.count_nonzero(checked) == 90
+
+
 def test_a_saturated_fit_keeps_one_control_fewer_than_rows():
     random = np.random.default_rng(0)
     controls, response = random.normal(size=(60, 300)), random.normal(size=60)

@@ -3,7 +3,7 @@
 The loops take four rows at a time, so that each value read from memory is used several times.
 A `factor` is a lower-triangular Cholesky factor with the reciprocals of its diagonal in place of
 the diagonal. Loops run on to a whole number of steps, so outputs and factors need up to eight
-spare entries and rows, whose values mean nothing.
+spare entries and rows, whose values mean nothing. A window of dates is a whole number of vectors.
 """
 
 from typing import Any
@@ -12,7 +12,7 @@ import numpy as np
 
 from lpiv._typing import FloatArray, IntArray
 from lpiv.learners.lasso.compiling import inlined, internal
-from lpiv.learners.lasso.vectors import integer_dots
+from lpiv.learners.lasso.vectors import dots, subtract
 
 Four = tuple[Any, Any, Any, Any]
 
@@ -41,37 +41,8 @@ def _adjacent(matrix: FloatArray, first: int, count: int) -> Four:
 
 
 @inlined
-def _add(sums: Four, rows: Four, t: int, weight: float) -> Four:
-    return (
-        sums[0] + rows[0][t] * weight,
-        sums[1] + rows[1][t] * weight,
-        sums[2] + rows[2][t] * weight,
-        sums[3] + rows[3][t] * weight,
-    )
-
-
-@inlined
 def _four_dots(rows: Four, vector: FloatArray, length: int) -> Four:
-    sums = (0.0, 0.0, 0.0, 0.0)
-    for t in range(length):
-        sums = _add(sums, rows, t, vector[t])
-    return sums
-
-
-@inlined
-def _sixteen_dots(rows: Four, vectors: Four, length: int) -> Four:
-    a = b = c = d = (0.0, 0.0, 0.0, 0.0)
-    for t in range(length):
-        a, b = _add(a, rows, t, vectors[0][t]), _add(b, rows, t, vectors[1][t])
-        c, d = _add(c, rows, t, vectors[2][t]), _add(d, rows, t, vectors[3][t])
-    return a, b, c, d
-
-
-@inlined
-def _subtract_four(rows: Four, weights: Four, length: int, out: FloatArray) -> None:
-    a, b, c, d = weights
-    for t in range(length):
-        out[t] -= a * rows[0][t] + b * rows[1][t] + c * rows[2][t] + d * rows[3][t]
+    return dots(rows, (vector,), length)[0]
 
 
 @inlined
@@ -101,7 +72,12 @@ def dot_rows(
 def dot_leading(matrix: FloatArray, count: int, x: FloatArray, out: FloatArray) -> None:
     """Set ``out = matrix[:count, : len(x)] @ x``."""
     for i in range(0, count, 4):
-        _store(_four_dots(_adjacent(matrix, i, count), x, len(x)), out, i)
+        rows = _adjacent(matrix, i, count)
+        a, b, c, d = _four_dots(rows, x, len(x))
+        for t in range(np.uint64(len(x) & -4), np.uint64(len(x))):
+            a, b = a + rows[0][t] * x[t], b + rows[1][t] * x[t]
+            c, d = c + rows[2][t] * x[t], d + rows[3][t] * x[t]
+        _store((a, b, c, d), out, i)
 
 
 @internal
@@ -109,7 +85,7 @@ def dot_integers(matrix: IntArray, rows: IntArray, start: int, x: IntArray, out:
     """Set ``out[rows] = abs(matrix[rows, start : start + len(x)] @ x)`` in 32-bit arithmetic."""
     last = len(rows) - 1
     for i in range(0, len(rows), 4):
-        a, b, c, d = integer_dots(_four_rows(matrix, rows, i, len(rows), start), x)
+        a, b, c, d = _four_dots(_four_rows(matrix, rows, i, len(rows), start), x, len(x))
         out[rows[i]], out[rows[min(i + 1, last)]] = abs(a), abs(b)
         out[rows[min(i + 2, last)]], out[rows[min(i + 3, last)]] = abs(c), abs(d)
 
@@ -119,11 +95,11 @@ def cross_rows(
     matrix: FloatArray, left: IntArray, right: IntArray, start: int, length: int, out: FloatArray
 ) -> None:
     """Set ``out = window[left] @ window[right].T`` for `length` columns from `start` on."""
-    for i in range(0, len(left), 4):
-        vectors = _four_rows(matrix, left, i, len(left), start)
-        for j in range(0, len(right), 4):
-            sums = _sixteen_dots(_four_rows(matrix, right, j, len(right), start), vectors, length)
-            for r in range(4):
+    for j in range(0, len(right), 4):
+        rows = _four_rows(matrix, right, j, len(right), start)
+        for i in range(0, len(left), 3):  # twelve sums leave four registers for the values
+            sums = dots(rows, _four_rows(matrix, left, i, len(left), start)[:3], length)
+            for r in range(3):
                 _store(sums[r], out[i + r], j)
 
 
@@ -136,7 +112,10 @@ def subtract_rows(
     _store((0.0, 0.0, 0.0, 0.0), weights, count)
     for i in range(0, count, 4):
         four = weights[i], weights[i + 1], weights[i + 2], weights[i + 3]
-        _subtract_four(_four_rows(matrix, rows, i, count, start), four, len(out), out)
+        subtract(_four_rows(matrix, rows, i, count, start), four, len(out), out)
+    for t in range(len(out) & -4, len(out)):
+        for i in range(count):
+            out[t] -= weights[i] * matrix[rows[i], start + t]
 
 
 @inlined
@@ -160,12 +139,11 @@ def solve_lower(factor: FloatArray, size: int, x: FloatArray) -> None:
 @internal
 def solve_lower_rows(factor: FloatArray, size: int, matrix: FloatArray, count: int) -> None:
     """Apply `solve_lower` to each of the first `count` rows of `matrix`."""
-    for j in range(0, count, 4):
-        vectors = _adjacent(matrix, j, j + 4)
-        for i in range(0, size, 4):
-            rows = _adjacent(factor, i, size)
-            sums = _sixteen_dots(rows, vectors, i)
-            for r in range(4):
+    for i in range(0, size, 4):
+        rows = _adjacent(factor, i, size)
+        for j in range(0, count, 3):
+            sums = dots(rows, (matrix[j], matrix[j + 1], matrix[j + 2]), i)
+            for r in range(3):
                 _substitute(rows, sums[r], i, matrix[j + r])
 
 
@@ -175,8 +153,7 @@ def solve_upper(factor: FloatArray, size: int, x: FloatArray, out: FloatArray) -
     whole = size - size % 4
     for i in range(size - 1, whole - 1, -1):
         value = out[i] = x[i] * factor[i, i]
-        for t in range((i + 7) & -8):
-            x[t] -= value * factor[i, t]
+        subtract((factor[i],), (value,), i + 3, x)
     for i in range(whole - 4, -1, -4):
         rows = _adjacent(factor, i, i + 4)
         d = x[i + 3] * rows[3][i + 3]
@@ -184,7 +161,7 @@ def solve_upper(factor: FloatArray, size: int, x: FloatArray, out: FloatArray) -
         b = (x[i + 1] - rows[3][i + 1] * d - rows[2][i + 1] * c) * rows[1][i + 1]
         a = (x[i] - rows[3][i] * d - rows[2][i] * c - rows[1][i] * b) * rows[0][i]
         _store((a, b, c, d), out, i)
-        _subtract_four(rows, (a, b, c, d), (i + 7) & -8, x)
+        subtract(rows, (a, b, c, d), i, x)
 
 
 @inlined

@@ -105,16 +105,19 @@ class Lasso(Learner):
             )
         packed = pack(controls, _N_FOLDS if self.penalty == "cv" else 1)
         paths = Paths(packed)
-        self._scaling, self._means = packed.scaling, np.zeros(n_responses)
+        self._scaling = packed.scaling
+        self._means, spreads, standard = map(
+            np.array, zip(*map(_standardize, responses.T), strict=True)
+        )
         self.coef_ = np.zeros((n_responses, n_controls))
         self.penalty_ = np.full(
             n_responses, 0 if isinstance(self.penalty, str) else self.penalty, float
         )
-        for j in range(n_responses):
-            self._means[j], spread, response = _standardize(responses[:, j])
-            if spread == 0 or n_controls == 0:
+        for j, first in enumerate(packed.most_correlated(standard) if len(packed.values) else ()):
+            spread, response = spreads[j], standard[j]
+            if spread == 0:
                 continue
-            paths.load(response)
+            paths.load(response, first)
             if isinstance(self.penalty, str):
                 plugin = 0.75 * math.sqrt(math.log(2 * n_controls) / n_rows)
                 penalty = paths.cross_validate(self.patience) if self.penalty == "cv" else plugin

@@ -32,8 +32,8 @@ class PackedControls:
     ----------
     values, rounded : ndarray of shape (n_distinct, width)
         The standardised controls; the same as 16-bit integers, for screening.
-    sums : ndarray of shape (n_blocks, n_distinct)
-        The sum of each row over each block.
+    sums : ndarray of shape (2, n_blocks, n_distinct)
+        The sum of each row over each block, and its sum of squares.
     places : ndarray of shape (m,)
         The column of each date.
     block : int
@@ -50,6 +50,12 @@ class PackedControls:
     block: int
     row: IntArray
     share: FloatArray
+
+    def most_correlated(self, responses: FloatArray) -> IntArray:
+        """Return the row that each of (k, m) centred responses has the largest product with."""
+        spread = np.zeros((len(responses), self.places[-1] + 1))
+        spread[:, self.places] = responses
+        return np.abs(self.values[:, : spread.shape[1]] @ spread.T).argmax(axis=0)
 
     def slopes(self, rows: IntArray, coefficients: FloatArray) -> FloatArray:
         """Turn coefficients on some rows into coefficients on all controls, in their own units."""
@@ -87,7 +93,7 @@ def pack(controls: FloatArray, n_blocks: int) -> PackedControls:
     width = block if n_blocks == 1 else (n_blocks + 1) * block
     values = aligned(len(distinct), width, np.float64, np.empty)
     rounded = aligned(len(distinct), width, np.int16, np.empty)
-    sums = np.empty((n_blocks, len(distinct)))
+    sums = np.empty((2, n_blocks, len(distinct)))
     targets = np.full(n_controls, -1, np.int64)
     targets[distinct] = np.arange(len(distinct))
     _fill(controls, mean, signs * multiplier, targets, sizes, block, width, values, rounded, sums)
@@ -162,14 +168,14 @@ def _fill(
             continue
         first = 0
         for b in range(len(sizes)):
-            source, out, total = controls[first:], values[i, b * block :], 0.0
+            source, out, total, squares = controls[first:], values[i, b * block :], 0.0, 0.0
             for t in range(sizes[b]):
                 out[t] = (source[t, j] - centre) * scale
             for t in range(sizes[b], block):
                 out[t] = 0.0
             for t in range(block):
-                total += out[t]
-            sums[b, i] = total
+                total, squares = total + out[t], squares + out[t] * out[t]
+            sums[0, b, i], sums[1, b, i] = total, squares
             first += sizes[b]
         row, repeat = values[i], values[i, len(sizes) * block :]
         for t in range(width - len(sizes) * block):

@@ -19,7 +19,7 @@ _DESCENT = 0.4
 #: With this many dates to a control, cross-validation works from Gram matrices.
 _TALL = 2
 #: How many controls are prepared for entry at once: from the dates, and from a Gram matrix.
-_BATCH, _GRAM_BATCH = 32, 96
+_BATCH, _GRAM_BATCH = 15, 96
 #: With more values than this, compiled code returns after each penalty, to let Ctrl-C through.
 _LARGE = 2_000_000
 
@@ -32,7 +32,7 @@ class Paths:
     """
 
     def __init__(self, packed: PackedControls) -> None:
-        n_blocks, n_controls = packed.sums.shape
+        _, n_blocks, n_controls = packed.sums.shape
         self._packed, self._length = packed, n_blocks * packed.block
         self._present = self._spread(np.ones(len(packed.places)))
         self._whole = self._path(list(range(n_blocks)))
@@ -52,17 +52,18 @@ class Paths:
             border=aligned(batch + SPARE, room),
             cross=np.zeros(batch + SPARE),
             overlap=np.zeros(batch + SPARE),
+            gradient=aligned(4, room),
             right_side=aligned(1, room)[0],
             direction=aligned(1, room)[0],
             rotations=np.zeros((room, 2)),
             dates=aligned(1, self._length)[0],
         )
 
-    def load(self, response: FloatArray) -> None:
-        """Take up a response of mean 0 and variance 1."""
+    def load(self, response: FloatArray, first: int) -> None:
+        """Take up a response of mean 0 and variance 1, and the row most correlated with it."""
         self._response = self._spread(response)
-        products = self._packed.values[:, : self._length] @ self._response[: self._length]
-        self._largest = float(np.abs(products).max(initial=0.0)) / len(response)
+        product = self._packed.values[first, : self._length] @ self._response[: self._length]
+        self._largest = abs(float(product)) / len(response)
 
     def cross_validate(self, patience: int | None) -> float:
         """Return the penalty of the grid with the least validation error, the largest in a tie."""
@@ -108,6 +109,8 @@ class Paths:
         held_present = self._present[held_start : held_start + held_length]
         n_rows, n_controls = int(present.sum()), len(packed.values)
         room = min(n_rows, n_controls) + 2 * SPARE
+        means, squares = packed.sums[:, blocks].sum(axis=1)
+        means /= n_rows
         return Path(
             values=packed.values,
             rounded=packed.rounded,
@@ -116,7 +119,8 @@ class Paths:
             start=start,
             n_rows=n_rows,
             present=present,
-            means=packed.sums[blocks].sum(axis=0) / n_rows,
+            means=means,
+            squares=squares - n_rows * means**2,
             response=np.zeros(length),
             held_start=held_start,
             n_held=int(held_present.sum()),

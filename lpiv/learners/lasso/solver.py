@@ -8,9 +8,9 @@ step lowers the objective, and the solver stops only when no control violates th
 conditions. A control in the span of the active ones needs no special case: the objective is
 linear along its direction, so it displaces one of them.
 
-With many more dates than controls, a path may work from its Gram matrix X'X. Its response and
-residual are then X'y and X'r, so that every product is looked up, and a whole batch of controls
-enters before the coefficients move.
+In cross-validation, a whole batch of controls enters before the coefficients move. With many more
+dates than controls, it works from the Gram matrix X'X. Its response and residual are then X'y and
+X'r, so that every product is looked up.
 
 Below `follow`, penalties and correlations are sums over the rows, not means.
 """
@@ -64,6 +64,7 @@ class Path(NamedTuple):
     n_rows: int  # the dates in the window, padding aside
     present: FloatArray  # 1 at those dates, 0 at padding
     means: FloatArray  # of the controls over those dates
+    squares: FloatArray  # their sums of squares about those means
     response: FloatArray  # centred on those dates
     held_start: int  # the same for the validation dates
     n_held: int
@@ -91,6 +92,7 @@ class Scratch(NamedTuple):
     border: FloatArray  # the row that each would add to the factor
     cross: FloatArray  # their products with the entering control
     overlap: FloatArray  # the part of those products that the active controls explain
+    gradient: FloatArray  # row 0: the active controls' gradient, solved with the factor
     right_side: FloatArray
     direction: FloatArray
     rotations: FloatArray
@@ -158,25 +160,30 @@ def _drop(path: Path, position: int, rotations: FloatArray) -> None:
 
 
 @pasted
-def _settle(path: Path, scratch: Scratch, penalty: float) -> None:
-    """Minimise over the active controls. Starting from the residual undoes earlier rounding."""
-    gradient, direction = scratch.border[0], scratch.direction
+def _take_gradient(path: Path, gradient: FloatArray, penalty: float) -> None:
+    """Start from the residual, which undoes earlier rounding."""
     _correlate(path, path.active[: path.size[0]], gradient)
     for i in range(path.size[0]):
         gradient[i] -= penalty * path.signs[i]
     solve_lower(path.factor, path.size[0], gradient)
+
+
+@pasted
+def _settle(path: Path, scratch: Scratch) -> None:
+    """Minimise over the active controls, which leaves their gradient at zero."""
+    gradient, direction = scratch.gradient[0], scratch.direction
     while True:
         size = path.size[0]
         for i in range(size):
             scratch.right_side[i] = gradient[i]
         solve_upper(path.factor, size, scratch.right_side, direction)
         step, leaving = _advance(path, direction, 1.0)
+        for i in range(size):
+            gradient[i] *= 1 - step
         if leaving < 0:
             return
         _drop(path, leaving, scratch.rotations)
-        rotate(scratch.border, np.int64(1), leaving, size - 1, scratch.rotations)
-        for i in range(size - 1):
-            gradient[i] *= 1 - step
+        rotate(scratch.gradient, np.int64(1), leaving, size - 1, scratch.rotations)
 
 
 @internal
@@ -325,7 +332,7 @@ def _enter(
         path.factor[size, i] = row[i]
     path.factor[size, size] = reciprocal
     path.active[size], path.signs[size], path.coefficients[size] = control, sign, coefficient
-    path.size[0] = size + 1
+    path.size[0], scratch.gradient[0, size] = size + 1, deferred * sign * step / reciprocal
     for c in range(count):
         border[c, size] = (cross[c] - overlap[c]) * reciprocal
     batch[chosen], scores[chosen] = batch[last], scores[last]
@@ -345,7 +352,7 @@ def _most_correlated(scores: FloatArray, count: int) -> int:
 @pasted
 def _stands_apart(path: Path, scratch: Scratch, chosen: int) -> bool:
     control, row = scratch.batch[chosen], scratch.border[chosen]
-    return path.gram[control, control] - dot(row, row, path.size[0]) > SAFE_PIVOT * path.n_rows
+    return path.squares[control] - dot(row, row, path.size[0]) > SAFE_PIVOT * path.n_rows
 
 
 @compiled
@@ -356,9 +363,10 @@ def follow(path: Path, scratch: Scratch, penalties: FloatArray, errors: FloatArr
     """
     for index in range(len(penalties)):
         penalty, unsettled = penalties[index] * path.n_rows, True
+        _take_gradient(path, scratch.gradient[0], penalty)
         for n_batches in range(MOST_BATCHES):
             if unsettled:
-                _settle(path, scratch, penalty)
+                _settle(path, scratch)
             _refresh(path)
             slack = 1.0
             for i in range(path.size[0]):
@@ -375,7 +383,7 @@ def follow(path: Path, scratch: Scratch, penalties: FloatArray, errors: FloatArr
             if count == 0:
                 break
             _prepare(path, scratch, count)
-            may_defer = len(path.gram) > 0 and n_batches < MOST_DEFERRED
+            may_defer = path.n_held > 0 and n_batches < MOST_DEFERRED
             while count:
                 chosen = _most_correlated(scratch.scores, count)
                 if abs(scratch.scores[chosen]) <= penalty + slack:
