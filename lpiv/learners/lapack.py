@@ -17,7 +17,7 @@ from scipy.linalg import cython_lapack, eigh_tridiagonal, lapack
 from lpiv._typing import FloatArray
 
 _BLOCK = 64  # workspace per row, enough for the blocked algorithms
-_KNOWN_ARGUMENT = re.compile(r"(char|int|float|double|\w+_cython_lapack_[sd]) \*")
+_KNOWN_ARGUMENT = re.compile(r"(char|int|float|double|\w+cython_lapack_[sd]) \*")
 
 
 def _python_api(name: str, result: Any, *arguments: Any) -> Callable[..., Any]:

@@ -106,6 +106,8 @@ def test_a_routine_with_other_integers_is_not_called(exports):
 def test_scipys_wrappers_give_the_same_fits(learner, shape, exports, monkeypatch):
     monkeypatch.setattr(ridge, "_LARGE", 100)
     controls, responses, new = regression(*shape)
-    expected = learner.fit(controls, responses).predict(new)
+    with monkeypatch.context() as direct:
+        direct.setattr(lapack, "lapack", None)  # the wrappers, which would hold up other threads
+        expected = learner.fit(controls, responses).predict(new)
     exports({})
     assert_allclose(learner.fit(controls, responses).predict(new), expected, rtol=1e-9)

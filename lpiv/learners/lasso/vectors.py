@@ -37,11 +37,10 @@ def _halves(builder: Any, left: Any, right: Any, first: list[int], second: list[
 
 def _totals(builder: Any, four: list[Any], add: Callable[..., Any]) -> list[Any]:
     """Add up the lanes of each of four vectors. Doing so side by side takes fewer steps."""
-    n = four[0].type.count
-    if n == 8:
+    if four[0].type == _PAIRS:
         four = [add(*_halves(builder, v, v, [0, 1, 2, 3], [4, 5, 6, 7])) for v in four]
     low, high = (
-        add(*_halves(builder, *four[i : i + 2], [0, 4, 2, 6], [1, 5, 3, 7])) for i in (0, 2)
+        add(*_halves(builder, four[i], four[i + 1], [0, 4, 2, 6], [1, 5, 3, 7])) for i in (0, 2)
     )
     total = add(*_halves(builder, low, high, [0, 1, 4, 5], [2, 3, 6, 7]))
     return [builder.extract_element(total, _WORD(i)) for i in range(4)]
@@ -53,8 +52,8 @@ def _dots(typing: Any, rows: Any, vectors: Any, length: Any) -> Any:
     The arrays hold doubles, or 16-bit integers whose products are added in 32 bits.
     """
     is_whole = rows[0].dtype == types.int16
-    vector, four = (_SHORTS, types.int32) if is_whole else (_DOUBLES, types.float64)
-    four = types.UniTuple(four, 4)
+    vector = _SHORTS if is_whole else _DOUBLES
+    four = types.UniTuple(types.int32 if is_whole else types.float64, 4)
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         def add(left: Any, right: Any) -> Any:
