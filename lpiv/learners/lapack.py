@@ -17,6 +17,7 @@ from scipy.linalg import cython_lapack, eigh_tridiagonal, lapack
 from lpiv._typing import FloatArray
 
 _BLOCK = 64  # workspace per row, enough for the blocked algorithms
+_FEW_ROWS = 16  # for so few, setting up the blocks costs more than they save
 _KNOWN_ARGUMENT = re.compile(r"(char|int|float|double|\w+cython_lapack_[sd]) \*")
 
 
@@ -98,7 +99,11 @@ class Tridiagonal:
     def __init__(self, matrix: FloatArray, dtype: Any = np.float64) -> None:
         reflectors, size = _copy(matrix, dtype), len(matrix)
         outputs, work = np.zeros((3, size), dtype), np.empty(size * _BLOCK, dtype)
-        if _call("sytrd", b"L", size, reflectors, size, *outputs, work, work.size) is None:
+        # The upper triangle is a sixth faster, but SciPy has no wrapper to rotate by it.
+        self._is_direct = _routine(f"{'s' if dtype == np.float32 else 'd'}ormtr", 13) is not None
+        arrays = reflectors, size, *outputs, work, work.size
+        if not (self._is_direct and _call("sytrd", b"U", size, *arrays)):
+            self._is_direct = False
             wrapper = lapack.get_lapack_funcs("sytrd", [reflectors])
             reflectors.T[:], outputs[0], outputs[1, :-1], outputs[2, :-1], _ = wrapper(
                 reflectors, lower=1, lwork=work.size
@@ -110,10 +115,13 @@ class Tridiagonal:
         """Return ``rows @ Q``, or ``rows @ Q'`` to go back."""
         reflectors = self._reflectors.copy()  # LAPACK writes on them meanwhile
         rotated, size = _copy(rows, reflectors.dtype), len(reflectors)
-        work = np.empty((len(rows) + 2 * _BLOCK) * _BLOCK, reflectors.dtype)
+        room = (len(rows) + 2 * _BLOCK) * _BLOCK if len(rows) > _FEW_ROWS else _FEW_ROWS
+        work = np.empty(room, reflectors.dtype)
         way, scales = b"N" if back else b"T", self._scales
         arrays = reflectors, size, scales, rotated, size, work, work.size
-        if size > 1 and _call("ormtr", b"L", b"L", way, size, len(rows), *arrays) is None:
+        if size > 1 and self._is_direct:
+            _call("ormtr", b"L", b"U", way, size, len(rows), *arrays)
+        elif size > 1:
             # Q leaves the first coordinate alone, and is that of a QR factorisation in the rest.
             wrapper, rest = lapack.get_lapack_funcs("ormqr", [reflectors]), rotated.T[1:]
             rest[:] = wrapper(b"L", way, reflectors.T[1:, :-1], scales[:-1], rest, work.size)[0]

@@ -91,6 +91,7 @@ class Ridge(Learner):
         self.penalty_ = np.full(n_responses, grid[0])
         if n_varying == 0:
             self._slopes = np.zeros((scaled.shape[1], n_responses))
+            self._in_sample = np.tile(self._response_mean, (len(scaled), 1))
             return
 
         grid = np.maximum(grid, _LEAST_PENALTY * len(scaled) * n_varying)
@@ -113,7 +114,8 @@ class Ridge(Learner):
         if self._is_wide:
             self._slopes = (self._solve(centred, self.penalty_).T @ scaled).T
         else:
-            self._slopes = self._solve(scaled.T @ centred, self.penalty_)
+            self._slopes = self._solve((centred.T @ scaled).T, self.penalty_)
+        self._in_sample = scaled @ self._slopes + self._response_mean
 
     def _solve(self, targets: FloatArray, penalties: FloatArray) -> FloatArray:
         """Solve ``(gram + penalty I) x = target`` for each column and its penalty."""
@@ -130,6 +132,9 @@ class Ridge(Learner):
 
     def _predict(self, controls: FloatArray) -> FloatArray:
         return self._scaling.apply(controls) @ self._slopes + self._response_mean
+
+    def _fitted(self, trained: FloatArray) -> FloatArray:
+        return self._in_sample
 
     def _sensitivity(
         self, trained: FloatArray, new: FloatArray, weights: FloatArray, responses: IntArray
@@ -166,7 +171,7 @@ class _Split:
     outward: FloatArray
 
 
-def _wide_split(gram: FloatArray, third: int, centred: FloatArray) -> _Split:
+def _wide_split(gram: FloatArray, third: int, centred: FloatArray, dtype: Any) -> _Split:
     """Cut the dual problem out of the dates-by-dates Gram matrix, centred on the other rows."""
     held = thirds(len(gram))[third]
     block = np.delete(gram, held, axis=1)
@@ -177,22 +182,24 @@ def _wide_split(gram: FloatArray, third: int, centred: FloatArray) -> _Split:
 
 
 def _tall_split(
-    parts: list[FloatArray], scaled: FloatArray, third: int, centred: FloatArray
+    parts: list[FloatArray], scaled: FloatArray, third: int, centred: FloatArray, dtype: Any
 ) -> _Split:
     """Add up the other thirds' controls-by-controls Gram matrices, and centre the sum."""
     held = thirds(len(scaled))[third]
     n_rest = len(scaled) - len(scaled[held])
     rest = np.column_stack([np.full(len(scaled), 1 / n_rest), centred])
-    rest[held] = 0
-    products = rest.T @ scaled
+    products = sum(
+        rest[rows].T @ scaled[rows] for rows in (slice(held.start), slice(held.stop, None))
+    )
     mean = products[0]
     gram = parts[third - 1] + parts[third - 2]
     gram = dger(-n_rest, mean, mean, a=gram.T, overwrite_a=True).T
-    return _Split(gram, products[1:].T, scaled[held] - mean)
+    outward = np.subtract(scaled[held], mean, out=np.empty(scaled[held].shape, dtype))
+    return _Split(gram, products[1:].T, outward)
 
 
 def _best_penalties(
-    make_split: Callable[[int, FloatArray], _Split],
+    make_split: Callable[[int, FloatArray, Any], _Split],
     responses: FloatArray,
     grid: FloatArray,
     try_single: bool,
@@ -217,7 +224,7 @@ def _best_penalties(
 
 
 def _validation_loss(
-    make_split: Callable[[int, FloatArray], _Split],
+    make_split: Callable[[int, FloatArray, Any], _Split],
     responses: FloatArray,
     grid: FloatArray,
     dtype: Any,
@@ -231,7 +238,7 @@ def _validation_loss(
         scored = varies(responses[held].mean(axis=0), variance, n_held)
         centred = (responses - np.delete(responses, held, axis=0).mean(axis=0))[:, scored]
         centred /= np.sqrt(n_held * variance[scored])
-        split = make_split(third, centred)
+        split = make_split(third, centred, dtype)
         gram, error = Tridiagonal(split.gram, dtype), 0.0
         if dtype == np.float32:
             # Rounding moves the matrix by a few units in the last place of its norm.
@@ -260,7 +267,7 @@ def _path(gram: Tridiagonal, split: _Split, grid: FloatArray) -> FloatArray:
     # Rotate the solutions back or the held rows forward, whichever are fewer.
     if n_responses * len(grid) < len(split.outward):
         slopes = gram.rotate(solve(gram.rotate(split.targets.T)), back=True)
-        predicted = slopes @ split.outward.T.astype(slopes.dtype, copy=False)
+        predicted = slopes @ split.outward.T
     else:
         rotated = gram.rotate(np.vstack([split.targets.T, split.outward]))
         predicted = solve(rotated[:n_responses]) @ rotated[n_responses:].T
