@@ -5,7 +5,7 @@ from collections import ChainMap
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, Self
 
-from lpiv.crossfit import Threads
+from lpiv.crossfit import Threads, single_threaded_blas
 from lpiv.crossfit.folds import is_auto
 from lpiv.design import Design
 from lpiv.errors import (
@@ -94,22 +94,23 @@ class LPIV:
         effects: str | None = "auto",
         weights: Any = None,
     ) -> None:
-        self._design = design_from_arrays(
-            outcome,
-            treatment,
-            instruments,
-            controls,
-            horizons=horizons,
-            sample=sample,
-            regime=regime,
-            missing=missing,
-            common_sample=common_sample,
-            control_lags=control_lags,
-            unit=unit,
-            effects=effects,
-            weights=weights,
-            time=time,
-        )
+        with single_threaded_blas():
+            self._design = design_from_arrays(
+                outcome,
+                treatment,
+                instruments,
+                controls,
+                horizons=horizons,
+                sample=sample,
+                regime=regime,
+                missing=missing,
+                common_sample=common_sample,
+                control_lags=control_lags,
+                unit=unit,
+                effects=effects,
+                weights=weights,
+                time=time,
+            )
 
     @classmethod
     @checks_keywords
@@ -181,21 +182,22 @@ class LPIV:
             raise LPIVError(
                 f"context must be a dict, as in {{'X': X}}, not a {type(context).__name__}."
             )
-        design = design_from_formula(
-            formula,
-            data,
-            namespace=context,
-            horizons=horizons,
-            time=time,
-            sample=sample,
-            regime=regime,
-            missing=missing,
-            common_sample=common_sample,
-            control_lags=control_lags,
-            unit=unit,
-            effects=effects,
-            weights=weights,
-        )
+        with single_threaded_blas():
+            design = design_from_formula(
+                formula,
+                data,
+                namespace=context,
+                horizons=horizons,
+                time=time,
+                sample=sample,
+                regime=regime,
+                missing=missing,
+                common_sample=common_sample,
+                control_lags=control_lags,
+                unit=unit,
+                effects=effects,
+                weights=weights,
+            )
         if len(bare := set(design.treatments) & set(design.instruments)) >= _MANY_REGRESSORS:
             warn(
                 f"The formula has {len(bare)} regressors before the bar, and each gets a response "

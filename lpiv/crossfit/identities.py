@@ -8,7 +8,7 @@ import numpy as np
 from lpiv._typing import BoolArray, FloatArray
 
 _TOLERANCE = 1e-10  # of the outcome's spread; far above rounding, far below any real error
-_SAMPLE = 2003  # rows
+_SAMPLE = 101  # rows, beyond those that the treatments take up
 _SINGLE = float(np.finfo(np.float32).eps)
 
 
@@ -33,8 +33,8 @@ def find_identities(
 ) -> list[FloatArray | None]:
     """Return, for each of the (n, k) outcomes, its exact response to the treatments, or None."""
     found: list[FloatArray | None] = [None] * outcomes.shape[1]
-    # What holds on all rows holds on some, so a large panel is usually cleared by a few.
-    some = slice(None, None, len(outcomes) // _SAMPLE or 1)
+    # What holds on all rows holds on some, so a few usually clear the outcomes.
+    some = slice(None, None, len(outcomes) // (_SAMPLE + treatments.shape[1]) or 1)
     for rows in (some, slice(None))[some.step == 1 :]:
         explained, parallel = _suspects(outcomes[rows], treatments[rows], controls[rows])
         if not len(suspects := np.flatnonzero(explained | parallel.any(axis=1))):

@@ -58,8 +58,8 @@ def fit_fold(
     terms = np.zeros((n_rows, len(batch.pairs)))
     event_terms = np.zeros((n_rows, n_series, events.shape[1]))
     for fit, series, rows in fits:
-        own, k = np.flatnonzero(np.isin(batch.pairs[:, 0], series)), len(series)
-        a = np.r_[np.searchsorted(series, batch.pairs[own, 0]), np.arange(k).repeat(len(events.T))]
+        (own, a), k = np.nonzero(batch.pairs[:, :1] == series), len(series)
+        a = np.concatenate([a, np.arange(k).repeat(len(events.T))])
         b = np.hstack([held_out[:, batch.pairs[own, 1]], np.tile(events, k)])
         found, with_events = np.hsplit(training_terms(fit, new, a, b), [len(own)])
         terms[np.ix_(rows, own)] = found

@@ -29,6 +29,7 @@ class _Horizon:
     treatments: FloatArray  # (grid, s)
     instruments: FloatArray  # (grid, r)
     usable: list[BoolArray]  # for each outcome
+    since: int  # the first horizon with these treatments and instruments
 
 
 def build_design(
@@ -119,10 +120,11 @@ def _walk(
     for horizon, responses, columns in zip(horizons, outcomes, paths, strict=True):
         if moving or horizon == horizons[0]:
             blocks = np.column_stack(columns[:count]), np.column_stack(columns[count:])
+            since = horizon
             known = window & ~np.logical_or.reduce([np.isnan(each) for each in columns])
         back = min(max(-horizon, 0) * members[0].n_units, len(complete))
         rows = known & np.concatenate([np.zeros(back, bool), complete[: len(complete) - back]])
-        yield _Horizon(horizon, responses, *blocks, [rows & ~np.isnan(y) for y in responses])
+        yield _Horizon(horizon, responses, *blocks, [rows & ~np.isnan(y) for y in responses], since)
 
 
 def _cells(
@@ -139,14 +141,15 @@ def _cells(
     cells: dict[tuple[str, str | None], list[Cell]] = {
         (each.name, level): [] for each in variables.outcomes for level in states
     }
-    for step in _walk(variables, options.horizons, window, complete):
-        for level, state in states.items():
-            previous = None
+    for level, state in states.items():
+        previous: tuple[bytes, int] | None = None
+        for step in _walk(variables, options.horizons, window & state, complete):
             for outcome, response, usable in zip(
                 variables.outcomes, step.responses, step.usable, strict=True
             ):
-                if previous is None or not np.array_equal(usable, previous):  # else share them
-                    take, previous = _taker(usable & state, share=n_units > 1), usable
+                # Neighbours with the same rows and treatments share them.
+                if (key := (usable.tobytes(), step.since)) != previous:
+                    take, previous = _taker(usable, share=n_units > 1), key
                     weight = None if variables.weights is None else take(variables.weights.values)
                     rows = Rows(take(positions), n_units, weight)
                     blocks = take(step.treatments), take(step.instruments)

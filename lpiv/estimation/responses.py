@@ -117,9 +117,10 @@ class Responses:
 
     def errors_of(self, sums: Sequence[Weights]) -> tuple[FloatArray, FloatArray]:
         """Return each sum's standard error and degrees of freedom, at its own bandwidth."""
-        variances = [self.variance([weights]) for weights in sums]
-        errors = np.sqrt([max(variance.matrix.item(), 0.0) for variance in variances])
-        return errors, np.array([variance.df.item() for variance in variances])
+        scores = (self.scores([weights]) for weights in sums)
+        found = [self.covariance.of_sum(each) if each else (0.0, np.inf) for each in scores]
+        variances, df = np.reshape(found, (-1, 2)).T
+        return np.sqrt(variances.clip(min=0)), df.copy()
 
     def correlation(self, sums: Sequence[Weights]) -> tuple[FloatArray, float]:
         """Return the sums' correlations at their widest bandwidth, and that estimate's noise."""

@@ -6,6 +6,7 @@ from itertools import compress
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from lpiv._typing import FloatArray
 from lpiv.design.blocks import Design
@@ -189,14 +190,19 @@ def _controls(terms: list[Term], grid: Grid, given_lags: int) -> Controls:
         lags.append(lag)
 
     size = grid.size
-    table = np.array(series, dtype=float).reshape(len(series), size)
     values = np.empty((size, len(terms)))
+    shifts = np.clip(np.array(lags, dtype=int) * grid.n_units, -size, size)
+    back, ahead = shifts.max(initial=0), -shifts.min(initial=0)
+    padded = np.full((len(series), back + size + ahead), np.nan)
+    table = padded[:, back : back + size]
+    for row, each in zip(table, series, strict=True):
+        row[:] = each
+    windows = sliding_window_view(padded, size, axis=1)
     # Filling rows and transposing a block at a time stays in the cache.
     width = min(64, 1 + 2**20 // size)
     for first in range(0, len(terms), width):
-        pairs = zip(source[first : first + width], lags[first:], strict=False)
-        block = [lagged(table[own], lag * grid.n_units) for own, lag in pairs]
-        values[:, first : first + width] = np.array(block).T
+        block = slice(first, first + width)
+        values[:, block] = windows[source[block], back - shifts[block]].T
     return Controls(
         values,
         tuple(names),

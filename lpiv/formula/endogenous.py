@@ -19,7 +19,9 @@ def check_endogenous(treatments: list[Term], instruments: list[Term], controls: 
     for treatment in treatments:
         # In [w:s ~ z:s] the instrument vouches for s.
         endogenous = set() if treatment in bare else _reads(treatment) - _reads(*excluded)
-        found = (term for term in (*bare, *controls) if endogenous <= _reads(term))
+        lags = {lag for _, lag in endogenous}  # which clears a wide set of lags at little cost
+        suspects = (term for term in controls if len(term) > 1 or term[0].lag in lags)
+        found = (term for term in (*bare, *suspects) if endogenous <= _reads(term))
         if endogenous and (term := next(found, None)):
             name, outside, given = term_name(treatment), term_name(term), term_name(excluded[0])
             needed = re.sub(

@@ -35,7 +35,7 @@ def read_keys(data: pd.DataFrame, unit: Any, time: Any, effects: Any) -> tuple[p
     """Check `unit=`, `time=` and `effects=`. The frame returned has a panel's keys as columns."""
     if effects is not None:
         check_choice("effects", effects, ("auto", *_EFFECTS))
-    columns = {column_name(key) for key in data.columns}
+    columns = {column_name(key) for key in data.columns.tolist()}
     several = isinstance(time, list | tuple) and column_name(time) not in columns
     parts = [] if time is None else list(time) if several else [time]
     if time is not None and not (1 <= len(parts) <= 3 and all(map(_is_label, parts))):

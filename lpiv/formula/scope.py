@@ -62,7 +62,9 @@ class Scope:
             if isinstance(key, tuple) and any(part != "" for part in key[1:]):
                 self.groups.setdefault(str(key[0]), []).append(at)
         self._shorten()
-        self.plain = [isinstance(each, np.dtype) and holds_numbers(each) for each in data.dtypes]
+        self.plain = [
+            isinstance(each, np.dtype) and holds_numbers(each) for each in self.data.dtypes.tolist()
+        ]
         self._inputs: dict[int, tuple[Any, Input]] = {}
 
     def _shorten(self) -> None:

@@ -170,7 +170,7 @@ class Sources:
             )
         placed = scope.placed[self._variables[name]]
         table = placed.on_grid()
-        if table.ndim == 2:
+        if table.ndim == 2 and scope.axes.columns:
             table = table.drop(columns=scope.axes.columns, errors="ignore")
         found = self._split(table, name, name)
         recorded = recorded_transforms(value)
@@ -225,7 +225,7 @@ class Sources:
         """Make a source of each column of a Series or DataFrame on the calendar."""
         if table.ndim == 1:
             return [_from_series(table, title, key)]
-        labels = [column_name(each) for each in table.columns]
+        labels = [column_name(each) for each in table.columns.tolist()]
         if twice := [label for label, count in Counter(labels).items() if count > 1]:
             raise LPIVError(f"{title} has several columns called {twice[0]}. Rename or drop one.")
         names = [(f"{title}[{label}]", f"\0{key}[{label}]", label) for label in labels]

@@ -118,12 +118,13 @@ def _against_dates(dates: pd.Index, labels: pd.Index) -> str | None:
 
 def _candidates(frame: pd.DataFrame, any_name: bool) -> Iterator[list[int]]:
     """Yield the positions of a year with its finer parts, and of each date-like column."""
-    parts = {part_named(key): at for at, key in enumerate(frame.columns)}
+    keys = frame.columns.tolist()
+    parts = {part_named(key): at for at, key in enumerate(keys)}
     for finer in (["month", "day"], ["week"], ["month"], ["quarter"]):
         if {"year", *finer} <= set(parts):
             yield [parts[role] for role in ("year", *finer)]
             break
-    for at, (key, dtype) in enumerate(zip(frame.columns, frame.dtypes, strict=True)):
+    for at, (key, dtype) in enumerate(zip(keys, frame.dtypes.tolist(), strict=True)):
         first = frame.iloc[:, at].dropna().iloc[:1] if any_name and dtype.kind in "OU" else []
         if names_time(key) or (any_name and dtype.kind == "M") or any(map(is_date, first)):
             yield [at]

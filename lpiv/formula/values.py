@@ -141,8 +141,10 @@ def show_level(level: object) -> str:
 
 def unused_name(name: str, taken: Collection[str]) -> str:
     """Return `name`, or if that is taken, the first of name_2, name_3, ... that is not."""
+    if name not in taken:
+        return name
     numbered = (f"{name}_{number}" for number in range(2, len(taken) + 3))
-    return name if name not in taken else next(each for each in numbered if each not in taken)
+    return next(each for each in numbered if each not in taken)
 
 
 def recorded_transforms(table: Any) -> dict[str, str]:
@@ -150,6 +152,6 @@ def recorded_transforms(table: Any) -> dict[str, str]:
     recorded = table.attrs.get("transforms") if is_pandas(table) else None
     if not isinstance(recorded, Mapping):
         return {}
-    keys = table.columns if table.ndim == 2 else [table.name]
+    keys = table.columns.tolist() if table.ndim == 2 else [table.name]
     names = (column_name(key[-1] if isinstance(key, tuple) else key) for key in keys)
     return {name: recorded[name] for name in names if isinstance(recorded.get(name), str)}

@@ -1,5 +1,6 @@
 """Solving the residual IV moment ``g(b) = sum z (y - w'b)``, by Hansen's (1982) GMM."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -38,7 +39,7 @@ def solve(moments: Moments, weighting: str, covariance: Covariance) -> Estimate:
     HAC or clustered covariance of g at the 2SLS estimate. With r = s all three solve g = 0.
     """
     if moments.n_instruments == 1:  # the usual case, and the plain ratio
-        with_outcome, with_treatment, _ = moments.gram[2]
+        with_outcome, with_treatment = moments.gram[2, 0], moments.gram[2, 1]
         return Estimate(np.array([with_outcome / with_treatment]), np.array([[1 / with_treatment]]))
     overidentified = moments.n_instruments > moments.n_treatments
     if overidentified and weighting == "identity":
@@ -78,9 +79,9 @@ def first_dependent(columns: FloatArray) -> int | None:
 
 def rank_failure(moments: Moments) -> int | None:
     """Find a column (of the d) at which the first stage loses rank, if there is one."""
-    size = np.sqrt(moments.gram.diagonal()[1:])
-    if np.count_nonzero(size) < len(size):
-        return 1 + int(size.argmin())
+    size = [math.sqrt(square) for square in moments.gram.diagonal().tolist()[1:]]
+    if 0 in size:
+        return 1 + size.index(0)
     if moments.n_instruments == 1:
         return None if abs(moments.gram[1, 2]) > _DEPENDENT * size[0] * size[1] else 1
     unit = moments.residuals[:, 1:] / size

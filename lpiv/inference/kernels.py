@@ -51,12 +51,18 @@ KERNELS = {
 ALIASES = {"newey-west": "bartlett", "quadratic-spectral": "qs", "quadratic_spectral": "qs"}
 
 
+def kernel_variance(series: FloatArray, weights: FloatArray) -> float:
+    """Return `kernel_sum` of one flat series, which takes half the work."""
+    if len(weights) >= _LONG_WINDOW:
+        return kernel_sum(series[:, None], weights).item()
+    covariances = np.correlate(np.concatenate([series, np.zeros(len(weights))]), series)
+    return float(covariances[0] + 2 * covariances[1:].dot(weights))
+
+
 def kernel_sum(series: FloatArray, weights: FloatArray) -> FloatArray:
     """Sum ``weight(|t - u|) * outer(series[t], series[u])`` over all pairs of rows."""
-    if series.shape[1] == 1 and len(weights) < _LONG_WINDOW:  # a standard error: half the work
-        column = series[:, 0]
-        covariances = np.correlate(np.concatenate([column, np.zeros(len(weights))]), column)
-        return np.array([[covariances[0] + 2 * covariances[1:].dot(weights)]])
+    if series.shape[1] == 1 and len(weights) < _LONG_WINDOW:
+        return np.array([[kernel_variance(series[:, 0], weights)]])
     window = np.concatenate([weights[::-1], [1.0], weights])
     middle = slice(len(weights), len(weights) + len(series))
     smoothed = np.empty(series.shape[::-1])

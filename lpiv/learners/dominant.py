@@ -75,12 +75,11 @@ def _padded(count: int) -> int:
 def _guess(wide: FloatArray, width: int, criterion: Criterion) -> FloatArray | None:
     """Guess the right vectors from a sample of the rows; return None if it shows no gap."""
     sample = wide[np.linspace(0, len(wide) - 1, 3 * width).astype(int)]
-    values, vectors = np.linalg.eigh(sample @ sample.T)
-    values, vectors = values[::-1], vectors.T[::-1]
+    values = np.linalg.eigvalsh(gram := sample @ sample.T)[::-1]
     has_gap = values[: criterion.most] > _SAMPLE_GAP * values[1 : criterion.most + 1]
     if not (has_gap[-1:] if criterion.penalty is None else has_gap).any():
         return None
-    return vectors[:width] @ sample
+    return np.linalg.eigh(gram)[1].T[::-1][:width] @ sample
 
 
 def _step(

@@ -1,7 +1,8 @@
 """How other parts use a learner. The underscored hooks are called from here alone."""
 
+import copy
+
 import numpy as np
-from sklearn.base import clone
 
 from lpiv._typing import FloatArray, IntArray
 from lpiv.learners.base import Learner
@@ -43,7 +44,7 @@ class Trained:
         responses: FloatArray,
         grams: Grams | None = None,
     ) -> None:
-        self._learner, self._controls, self._responses = clone(learner), controls, responses
+        self._learner, self._controls, self._responses = copy.copy(learner), controls, responses
         # A user's subclass may change the controls before it hands them on.
         if type(learner)._fit.__module__.startswith(f"{__package__}."):
             self._learner._grams = grams

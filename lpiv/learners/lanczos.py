@@ -5,6 +5,7 @@ was missed, so it is the dense answer to rounding.
 """
 
 import math
+from functools import lru_cache
 
 import numpy as np
 from scipy.linalg import eigh_tridiagonal
@@ -25,14 +26,20 @@ def leading(gram: FloatArray, count: int) -> tuple[FloatArray, FloatArray]:
     return found if found and _is_complete(gram, *found) else Tridiagonal(gram).leading(count)
 
 
+@lru_cache(maxsize=64)
+def probe(size: int) -> FloatArray:
+    """Return a fixed unit vector with no pattern, on which others all but surely project apart."""
+    start = np.random.default_rng(0x1A550).standard_normal(size)
+    return start / np.linalg.norm(start)
+
+
 def _iterate(gram: FloatArray, count: int) -> tuple[FloatArray, FloatArray] | None:
-    size, first_check = len(gram), 4 * count + 10
+    size, first_check = len(gram), 4 * count + 14
     most_steps = min(size // 3, 5 * first_check)
     if first_check > most_steps:
         return None
     basis, (diagonal, lengths) = np.empty((most_steps + 1, size)), np.empty((2, most_steps))
-    start = np.random.default_rng(0).standard_normal(size)
-    basis[0], floor = start / np.linalg.norm(start), 1e-12 * np.trace(gram)
+    basis[0], floor = probe(size), 1e-12 * np.trace(gram)
     for n in range(1, most_steps + 1):
         image = dsymv(1.0, gram.T, basis[n - 1])  # which reads half of the matrix
         # Only the last two vectors matter in theory. The second pass clears up the rounding.

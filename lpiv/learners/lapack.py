@@ -101,9 +101,10 @@ class Tridiagonal:
         outputs, work = np.zeros((3, size), dtype), np.empty(size * _BLOCK, dtype)
         # The upper triangle is a sixth faster, but SciPy has no wrapper to rotate by it.
         self._is_direct = _routine(f"{'s' if dtype == np.float32 else 'd'}ormtr", 13) is not None
-        arrays = reflectors, size, *outputs, work, work.size
-        if not (self._is_direct and _call("sytrd", b"U", size, *arrays)):
-            self._is_direct = False
+        self._is_direct = self._is_direct and bool(
+            _call("sytrd", b"U", size, reflectors, size, *outputs, work, work.size)
+        )
+        if not self._is_direct:
             wrapper = lapack.get_lapack_funcs("sytrd", [reflectors])
             reflectors.T[:], outputs[0], outputs[1, :-1], outputs[2, :-1], _ = wrapper(
                 reflectors, lower=1, lwork=work.size

@@ -188,9 +188,8 @@ def _tall_split(
     held = thirds(len(scaled))[third]
     n_rest = len(scaled) - len(scaled[held])
     rest = np.column_stack([np.full(len(scaled), 1 / n_rest), centred])
-    products = sum(
-        rest[rows].T @ scaled[rows] for rows in (slice(held.start), slice(held.stop, None))
-    )
+    before, after = slice(held.start), slice(held.stop, None)
+    products = rest[before].T @ scaled[before] + rest[after].T @ scaled[after]
     mean = products[0]
     gram = parts[third - 1] + parts[third - 2]
     gram = dger(-n_rest, mean, mean, a=gram.T, overwrite_a=True).T

@@ -87,6 +87,11 @@ class Covariance(ABC):
     def of_sums(self, scores: Sequence[Scores], demean: bool = True) -> Variance:
         """Estimate the covariance of the k sums over all the regressions' rows."""
 
+    def of_sum(self, scores: Sequence[Scores]) -> tuple[float, float]:
+        """Return the variance of a single sum of demeaned scores, and its degrees of freedom."""
+        variance = self.of_sums(scores, demean=False)
+        return variance.matrix.item(), variance.df.item()
+
     @abstractmethod
     def describe(self, sums: Sequence[Sequence[Sample]]) -> str:
         """Name the estimator as it was used for some sums, each given by its regressions."""

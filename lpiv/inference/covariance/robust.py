@@ -14,7 +14,7 @@ import numpy as np
 from lpiv._typing import FloatArray, IntArray
 from lpiv.errors import LPIVError
 from lpiv.inference.covariance.base import Covariance, Sample, Scores, Variance, all_dates, span
-from lpiv.inference.kernels import KERNELS, kernel_sum
+from lpiv.inference.kernels import KERNELS, kernel_sum, kernel_variance
 
 
 class HC0(Covariance):
@@ -73,6 +73,15 @@ class HAC(Covariance):
         matrix = kernel_sum(series, kernel.weights(lags, len(series) - 1))
         noise_df = kernel.degrees_of_freedom(len(dates), lags)
         return Variance(matrix, np.full(len(matrix), np.inf), noise_df)
+
+    def of_sum(self, scores: Sequence[Scores]) -> tuple[float, float]:
+        sample = scores[0].sample
+        dates = sample.dates
+        if len(scores) > 1 or self.use_correction or dates[-1] - dates[0] >= len(dates):
+            return super().of_sum(scores)
+        # One regression without gaps, as for most standard errors, needs no calendar.
+        weights = KERNELS[self.kernel].weights(self.bandwidth([sample]), len(dates) - 1)
+        return kernel_variance(sample.by_date(scores[0].terms(False)[1])[:, 0], weights), math.inf
 
     def describe(self, sums: Sequence[Sequence[Sample]]) -> str:
         lags = span(map(self.bandwidth, sums), "lag")
