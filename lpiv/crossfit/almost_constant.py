@@ -20,10 +20,19 @@ class Variation:
         self.columns, self._centred = columns, columns - columns.mean(axis=0)
         self._squares = np.square(self._centred)
         self._total = self._squares.sum(axis=0)
+        self._masks: FloatArray = np.zeros(0)
+        self._sums: FloatArray = np.zeros(0)
 
     def shares(self, masks: FloatArray) -> FloatArray:
         """Return the share of each column's variation that lies within each set of rows."""
-        held = masks @ self._squares - (masks @ self._centred) ** 2 / masks.sum(axis=1)[:, None]
+        if masks.shape == self._masks.shape:  # the next horizon's sets differ by a few rows
+            rows = np.flatnonzero((masks != self._masks).any(axis=0))
+            change = (masks - self._masks)[:, rows]
+            self._sums += [change @ self._squares[rows], change @ self._centred[rows]]
+        else:
+            self._sums = np.array([masks @ self._squares, masks @ self._centred])
+        self._masks = masks
+        held = self._sums[0] - self._sums[1] ** 2 / masks.sum(axis=1)[:, None]
         return np.divide(held, self._total, out=np.ones_like(held), where=self._total > 0)
 
 

@@ -74,7 +74,7 @@ def _padded(count: int) -> int:
 
 def _guess(wide: FloatArray, width: int, criterion: Criterion) -> FloatArray | None:
     """Guess the right vectors from a sample of the rows; return None if it shows no gap."""
-    sample = wide[np.linspace(0, len(wide) - 1, 3 * width).astype(int)]
+    sample = wide[np.arange(3 * width) * (len(wide) - 1) // (3 * width - 1)]
     values = np.linalg.eigvalsh(gram := sample @ sample.T)[::-1]
     has_gap = values[: criterion.most] > _SAMPLE_GAP * values[1 : criterion.most + 1]
     if not (has_gap[-1:] if criterion.penalty is None else has_gap).any():

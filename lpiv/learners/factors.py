@@ -10,6 +10,7 @@ from lpiv.learners.dominant import dominant_vectors
 from lpiv.learners.grams import Grams
 from lpiv.learners.lanczos import leading
 from lpiv.learners.least_squares import truncated_svd
+from lpiv.learners.refined import refined_vectors
 from lpiv.learners.scaling import standardize
 
 # A Gram matrix holds an eigenvalue below this share of its trace to under ten digits.
@@ -42,11 +43,12 @@ def extract_factors(
         return Factors(scaling.mean, np.zeros((scaled.shape[1], 0)), np.zeros((n_rows, 0)))
     criterion = Criterion.icp2(most, n_rows, n_varying) if select else Criterion(most)
     is_wide = n_rows <= scaled.shape[1]
-    wide, total = scaled if is_wide else scaled.T, float(np.vdot(scaled, scaled))
+    wide = scaled if is_wide else scaled.T
+    total = float(n_rows * n_varying if scale else np.vdot(scaled, scaled))
     if grams and not is_wide:
         found = _by_gram(wide, grams(slice(None), scaling), total, criterion)
     else:
-        found = dominant_vectors(wide, total, criterion)
+        found = dominant_vectors(wide, total, criterion) or refined_vectors(wide, total, criterion)
         found = found or _by_gram(wide, wide @ wide.T, total, criterion)
     if found is None:
         values, scores, directions = _by_svd(scaled, scaling.rounding, criterion)

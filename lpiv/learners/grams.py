@@ -20,35 +20,36 @@ def thirds(n_rows: int) -> list[slice]:
 
 
 class SharedGrams:
-    """The controls, cut wherever a training set or a third of one starts or stops.
+    """The controls, cut wherever a training set starts or stops, and if need be its thirds.
 
     Each long piece keeps its mean and its products about that mean. A Gram matrix is a sum of
     pieces, never a difference, so rows outside a training set do not even affect its rounding.
     """
 
     def __init__(self, controls: FloatArray, training_sets: Iterable[IntArray]) -> None:
-        cuts = {0, len(controls)}
+        ends, inner = {0, len(controls)}, set()
         for rows in training_sets:
             breaks = np.flatnonzero(np.diff(rows) > 1)
-            cuts.update(rows[breaks] + 1, rows[breaks + 1], [rows[-1] + 1])
-            cuts.update(rows[third.start] for third in thirds(len(rows)))
+            ends.update(rows[breaks] + 1, rows[breaks + 1], [rows[0], rows[-1] + 1])
+            inner.update(rows[third.start] for third in thirds(len(rows)))
         # The products of a shorter piece take far more memory than its rows, and save little.
         shortest = max(controls.shape[1] / 5, len(controls) / 50)
         self._controls = controls
-        self._locks = {
-            (start, stop): threading.Lock()
-            for start, stop in pairwise(sorted(cuts))
-            if stop - start >= shortest
-        }
+        self._of_sets, self._of_thirds = (
+            [(start, stop) for start, stop in pairwise(sorted(cuts)) if stop - start >= shortest]
+            for cuts in (ends, ends | inner)
+        )
+        self._locks = {piece: threading.Lock() for piece in self._of_sets + self._of_thirds}
         self._pieces: dict[tuple[int, int], tuple[FloatArray, FloatArray]] = {}
 
     def of(self, rows: IntArray) -> Grams:
         """Return the source of Gram matrices for a learner that trains on increasing `rows`."""
-        return lambda part, scaling: self._gram(rows[part], scaling)
+        return lambda part, scaling: self._gram(rows, part, scaling)
 
-    def _gram(self, rows: IntArray, scaling: Scaling) -> FloatArray:
+    def _gram(self, rows: IntArray, part: slice, scaling: Scaling) -> FloatArray:
+        rows = rows[part]
         loose, pieces = np.ones(len(rows), dtype=bool), []
-        for start, stop in self._locks:
+        for start, stop in self._of_sets if part == slice(None) else self._of_thirds:
             first, last = np.searchsorted(rows, [start, stop])
             if last - first == stop - start:
                 loose[first:last] = False

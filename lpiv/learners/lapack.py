@@ -17,6 +17,7 @@ from scipy.linalg import cython_lapack, eigh_tridiagonal, lapack
 from lpiv._typing import FloatArray
 
 _BLOCK = 64  # workspace per row, enough for the blocked algorithms
+_PANEL = 16  # the same for a tridiagonal form, which is fastest in narrow blocks
 _FEW_ROWS = 16  # for so few, setting up the blocks costs more than they save
 _KNOWN_ARGUMENT = re.compile(r"(char|int|float|double|\w+cython_lapack_[sd]) \*")
 
@@ -98,7 +99,7 @@ class Tridiagonal:
 
     def __init__(self, matrix: FloatArray, dtype: Any = np.float64) -> None:
         reflectors, size = _copy(matrix, dtype), len(matrix)
-        outputs, work = np.zeros((3, size), dtype), np.empty(size * _BLOCK, dtype)
+        outputs, work = np.zeros((3, size), dtype), np.empty(size * _PANEL, dtype)
         # The upper triangle is a sixth faster, but SciPy has no wrapper to rotate by it.
         self._is_direct = _routine(f"{'s' if dtype == np.float32 else 'd'}ormtr", 13) is not None
         self._is_direct = self._is_direct and bool(
@@ -110,11 +111,11 @@ class Tridiagonal:
                 reflectors, lower=1, lwork=work.size
             )
         self._reflectors, self._scales = reflectors, outputs[2]
-        self.diagonal, self.off_diagonal = _copy(outputs[:2])
+        self.diagonal, self.off_diagonal = self._bands = _copy(outputs[:2])
 
     def rotate(self, rows: FloatArray, back: bool = False) -> FloatArray:
         """Return ``rows @ Q``, or ``rows @ Q'`` to go back."""
-        reflectors = self._reflectors.copy()  # LAPACK writes on them meanwhile
+        reflectors = self._reflectors  # LAPACK writes on them meanwhile: one thread at a time
         rotated, size = _copy(rows, reflectors.dtype), len(reflectors)
         room = (len(rows) + 2 * _BLOCK) * _BLOCK if len(rows) > _FEW_ROWS else _FEW_ROWS
         work = np.empty(room, reflectors.dtype)
@@ -146,6 +147,16 @@ class Tridiagonal:
             raise np.linalg.LinAlgError("The shifted matrix is not positive definite.")
         return solved
 
+    def solve_near(self, rows: FloatArray, shifts: FloatArray) -> FloatArray | None:
+        """Return ``rows[i] @ inv(T - shifts[i] I)``, or None if one of those is singular."""
+        solved, diagonal = _copy(rows), (self.diagonal - shifts[:, None]).ravel()
+        below, above = np.tile(self.off_diagonal, (2, len(shifts)))
+        done = _call("gtsv", solved.size, 1, below, diagonal, above, solved, solved.size)
+        if done is None:
+            *_, solved.flat, status = lapack.dgtsv(below[:-1], diagonal, above[:-1], solved.ravel())
+            done = status == 0
+        return solved if done else None
+
     def eigenvalue(self, rank: int) -> float:
         """Return the eigenvalue that has `rank` others below it."""
         bands = self.diagonal, self.off_diagonal[:-1]
@@ -153,8 +164,22 @@ class Tridiagonal:
 
     def leading(self, count: int) -> tuple[FloatArray, FloatArray]:
         """Return the matrix's `count` largest eigenvalues, falling, and their vectors as rows."""
-        size = len(self.diagonal)
-        values, vectors = eigh_tridiagonal(
-            self.diagonal, self.off_diagonal[:-1], select="i", select_range=(size - count, size - 1)
-        )
-        return values[::-1], self.rotate(vectors.T[::-1], back=True)
+        size, (diagonal, beside) = len(self.diagonal), _copy(self._bands)
+        values, vectors, work = np.empty(size), np.empty((count, size)), np.empty(5 * size)
+        accuracy = np.array([np.finfo(self._reflectors.dtype).eps * np.abs(diagonal).max()])
+        arguments: list[Any] = [
+            size,
+            diagonal,
+            beside,
+            work,
+            work,
+            size - count + 1,
+            size,
+            accuracy,
+        ]
+        arguments += [count, values, vectors, size, work, *np.empty((2, 5 * size), np.intc)]
+        if not _call("stevx", b"V", b"I", *arguments):
+            bands, ranks = (self.diagonal, self.off_diagonal[:-1]), (size - count, size - 1)
+            values, columns = eigh_tridiagonal(*bands, select="i", select_range=ranks)
+            vectors = columns.T
+        return values[:count][::-1], self.rotate(vectors[::-1], back=True)
