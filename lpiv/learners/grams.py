@@ -27,13 +27,13 @@ class SharedGrams:
     """
 
     def __init__(self, controls: FloatArray, training_sets: Iterable[IntArray]) -> None:
-        ends, inner = {0, len(controls)}, set()
+        ends, inner = {0, len(controls)}, set[int]()
         for rows in training_sets:
             breaks = np.flatnonzero(np.diff(rows) > 1)
             ends.update(rows[breaks] + 1, rows[breaks + 1], [rows[0], rows[-1] + 1])
             inner.update(rows[third.start] for third in thirds(len(rows)))
         # The products of a shorter piece take far more memory than its rows, and save little.
-        shortest = max(controls.shape[1] / 5, len(controls) / 50)
+        shortest = max(controls.shape[1] / 8, len(controls) / 50)
         self._controls = controls
         self._of_sets, self._of_thirds = (
             [(start, stop) for start, stop in pairwise(sorted(cuts)) if stop - start >= shortest]

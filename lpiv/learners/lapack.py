@@ -153,7 +153,8 @@ class Tridiagonal:
         below, above = np.tile(self.off_diagonal, (2, len(shifts)))
         done = _call("gtsv", solved.size, 1, below, diagonal, above, solved, solved.size)
         if done is None:
-            *_, solved.flat, status = lapack.dgtsv(below[:-1], diagonal, above[:-1], solved.ravel())
+            flat = solved.ravel()
+            *_, flat[:], status = lapack.dgtsv(below[:-1], diagonal, above[:-1], flat)
             done = status == 0
         return solved if done else None
 

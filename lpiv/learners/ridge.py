@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.linalg import cho_solve
-from scipy.linalg.blas import dger
+from scipy.linalg import cho_solve, get_blas_funcs
 
 from lpiv._typing import FloatArray, IntArray
 from lpiv.errors import LPIVError
@@ -102,7 +101,8 @@ class Ridge(Learner):
         else:
             grams = self._grams or (lambda rows, _: scaled[rows].T @ scaled[rows])
             parts = [grams(rows, self._scaling) for rows in thirds(len(scaled))]
-            gram = parts[0] + parts[1] + parts[2]
+            gram = parts[0] + parts[1]
+            gram += parts[2]
             split = partial(_tall_split, parts, scaled)
         best = np.zeros(n_responses, dtype=int)
         if len(grid) > 1:
@@ -191,8 +191,8 @@ def _tall_split(
     before, after = slice(held.start), slice(held.stop, None)
     products = rest[before].T @ scaled[before] + rest[after].T @ scaled[after]
     mean = products[0]
-    gram = parts[third - 1] + parts[third - 2]
-    gram = dger(-n_rest, mean, mean, a=gram.T, overwrite_a=True).T
+    gram = np.add(parts[third - 1], parts[third - 2], out=np.empty(parts[0].shape, dtype))
+    gram = get_blas_funcs("ger", [gram])(-n_rest, mean, mean, a=gram.T, overwrite_a=True).T
     outward = np.subtract(scaled[held], mean, out=np.empty(scaled[held].shape, dtype))
     return _Split(gram, products[1:].T, outward)
 
