@@ -22,6 +22,8 @@ from lpiv.design import Rows
 from lpiv.inference.covariance import Sample
 from lpiv.inference.moments import Moments
 
+_STRIDE = 8  # periods that a simulation takes in one step
+
 
 @dataclass(frozen=True, eq=False)
 class Autoregression:
@@ -75,14 +77,24 @@ class Autoregression:
 
     def run(self, start: FloatArray, inputs: FloatArray) -> FloatArray:
         """Continue (paths, lead-in, m) values, with (paths, periods, m) inputs for C d + u."""
+        m, past = len(self.slopes), self.order * len(self.slopes)
+        paths = np.concatenate([start, inputs], axis=1).reshape(len(inputs), -1)
+        for at in range(start.shape[1] * m, paths.shape[1], _STRIDE * m):
+            ahead = min(_STRIDE * m, paths.shape[1] - at)
+            weights = self._stride[: past + ahead, :ahead]
+            paths[:, at : at + ahead] = paths[:, at - past : at + ahead] @ weights
+        return paths.reshape(len(inputs), -1, m)
+
+    @cached_property
+    def _stride(self) -> FloatArray:
+        """The map from the lags and the next few periods' inputs to those periods' values."""
         m, k, p = len(self.slopes), self.n_lagged, self.order
         oldest_first = np.zeros((p, m, m))
         oldest_first[::-1, :k] = self.slopes.T.reshape(p, k, m)
-        weights = oldest_first.reshape(p * m, m)
-        paths = np.concatenate([start, inputs], axis=1).reshape(len(inputs), -1)
-        for at in range(start.shape[1] * m, paths.shape[1], m):
-            paths[:, at : at + m] += paths[:, at - p * m : at] @ weights
-        return paths.reshape(len(inputs), -1, m)
+        paths = np.eye((p + _STRIDE) * m)
+        for at in range(p * m, len(paths), m):
+            paths[:, at : at + m] += paths[:, at - p * m : at] @ oldest_first.reshape(p * m, m)
+        return paths[:, p * m :]
 
     def bias(self) -> FloatArray:
         """Return Pope's first-order bias of the slopes of a stable VAR.

@@ -1,9 +1,10 @@
 """The largest absolute t statistic along a path: its test, and the band that inverts it."""
 
-from collections import ChainMap
-from collections.abc import Sequence
+import threading
+from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from itertools import chain, zip_longest
 
 import numpy as np
 
@@ -64,14 +65,19 @@ def simulate_paths(
     for i, (correlation, noise_df, _) in enumerate(paths):
         alike.setdefault((len(correlation), max(1.0, float(np.floor(noise_df)))), []).append(i)
 
-    def simulate(shape: tuple[int, float]) -> dict[int, SupT]:
-        draws = _largest_t([_symmetric_root(paths[i][0]) for i in alike[shape]], shape[1])
-        return {
-            i: SupT(row, paths[i][2], *shape) for i, row in zip(alike[shape], draws, strict=True)
-        }
-
+    simulations = [
+        _Simulation([_symmetric_root(paths[i][0]) for i in own], noise_df)
+        for (_, noise_df), own in alike.items()
+    ]
+    # In turns, so that the threads seldom wait for the same stream of draws.
+    turns = zip_longest(*([each] * each.n_blocks for each in simulations))
     with ThreadPoolExecutor(n_threads) as pool:
-        found = ChainMap(*(pool.map if min(n_threads, len(alike)) > 1 else map)(simulate, alike))
+        list(pool.map(_Simulation.advance, filter(None, chain.from_iterable(turns))))
+    found = {
+        i: SupT(np.sort(np.sqrt(squares.ravel())), paths[i][2], *shape)
+        for (shape, own), simulation in zip(alike.items(), simulations, strict=True)
+        for i, squares in zip(own, simulation.squares, strict=True)
+    }
     return [found[i] for i in range(len(paths))]
 
 
@@ -81,39 +87,53 @@ def _symmetric_root(correlation: FloatArray) -> FloatArray:
     return (vectors * np.sqrt(values.clip(min=0))) @ vectors.T
 
 
-def _largest_t(roots: list[FloatArray], noise_df: float) -> FloatArray:
-    """Return sorted draws of the largest absolute t statistic, in a row for each root."""
-    k, rng = len(roots[0]), np.random.default_rng(_SEED)
-    # Variances cost the most to draw, and matter less the steadier they are, so draws share them.
-    sharing = int(np.clip(noise_df / 3, 1, 12))
-    n_variances = _N_DRAWS // sharing
-    step = max(1, _BLOCK // (k * max(k, sharing)))
-    squares = np.empty((len(roots), n_variances, sharing))
-    for start in range(0, n_variances, step):
-        size = min(step, n_variances - start)
-        normals = rng.standard_normal((size, sharing, k)).swapaxes(0, 1).reshape(-1, k)
-        factor = _bartlett_factor(rng, k, int(noise_df), size) if np.isfinite(noise_df) else []
-        for root, out in zip(roots, squares, strict=True):
+class _Simulation:
+    """The largest squared t statistic for each of some roots, from one seeded stream of draws."""
+
+    def __init__(self, roots: list[FloatArray], noise_df: float) -> None:
+        self._roots, self._noise_df, k = roots, noise_df, len(roots[0])
+        # Variances cost the most to draw, and matter less the steadier they are: draws share them.
+        sharing = int(np.clip(noise_df / 3, 1, 12))
+        self.squares = np.empty((len(roots), _N_DRAWS // sharing, sharing))
+        step = max(1, _BLOCK // (k * max(k, sharing)))
+        blocks = np.split(self.squares, range(step, self.squares.shape[1], step), axis=1)
+        self.n_blocks, self._blocks = len(blocks), iter(blocks)
+        self._rng, self._lock = np.random.default_rng(_SEED), threading.Lock()
+
+    def advance(self) -> None:
+        """Fill the next block. While this thread computes, another can draw."""
+        k, v = len(self._roots[0]), self._noise_df
+        rows = np.arange(int(min(v, k)) if np.isfinite(v) else 0)
+        with self._lock:
+            _, size, sharing = (block := next(self._blocks)).shape
+            normals = self._rng.standard_normal((size, sharing, k))
+            above = self._rng.standard_normal((size, np.sum(k - 1 - rows)))
+            diagonal = np.sqrt(self._rng.chisquare(v - rows, (size, len(rows))))
+        normals, variances = normals.swapaxes(0, 1).reshape(-1, k), np.zeros((len(block), k, size))
+        for i, row in enumerate(_bartlett_rows(diagonal, above, k)):
+            for root, total in zip(self._roots, variances, strict=True):
+                mixed = root[:, i:] @ row.T
+                total += np.square(mixed, out=mixed)
+        for root, total, out in zip(self._roots, variances, block, strict=True):
             # The draws run along the rows, where NumPy takes maxima and sums fastest.
             ratios = (root @ normals.T).reshape(k, sharing, size)
             np.square(ratios, out=ratios)
-            if factor:
-                variances = np.zeros((k, size))
-                for i, row in enumerate(factor):
-                    mixed = root[:, i:] @ row.T
-                    variances += np.square(mixed, out=mixed)
-                ratios *= (noise_df / variances)[:, None, :]
-            out[start : start + size] = ratios.max(axis=0).T
-    return np.sort(np.sqrt(squares.reshape(len(roots), -1)))
+            if len(rows):
+                ratios *= (v / total)[:, None, :]
+            out[:] = ratios.max(axis=0).T
 
 
-def _bartlett_factor(rng: np.random.Generator, k: int, v: int, size: int) -> list[FloatArray]:
-    """Draw triangles with the cross-products of v normal vectors: at most k rows, whatever v.
+def _bartlett_rows(diagonal: FloatArray, above: FloatArray, k: int) -> Iterator[FloatArray]:
+    """Yield the rows of triangles with the cross-products of normal vectors, spoiling `above`.
 
-    This is Bartlett's decomposition. Row i starts at the diagonal, so it is (size, k - i).
+    This is Bartlett's decomposition: at most k rows, however many vectors. Row i starts at the
+    diagonal, so it is (size, k - i).
     """
-    rows = np.arange(min(v, k))
-    ends = np.cumsum(k - 1 - rows)
-    above = np.split(rng.standard_normal((size, ends[-1])), ends[:-1], axis=1)
-    diagonal = np.sqrt(rng.chisquare(v - rows, (size, len(rows))))
-    return [np.column_stack(row) for row in zip(diagonal.T, above, strict=True)]
+    start = 0
+    for i, first in enumerate(diagonal.T):
+        if start:  # the row before is done with, so its last place can save a copy
+            above[:, start - 1] = first
+            yield above[:, start - 1 : start + k - 1 - i]
+        else:
+            yield np.column_stack([first, above[:, : k - 1]])
+        start += k - 1 - i
