@@ -17,7 +17,7 @@ from scipy.linalg import cython_lapack, eigh_tridiagonal, lapack
 from lpiv._typing import FloatArray
 
 _BLOCK = 64  # workspace per row, enough for the blocked algorithms
-_PANEL = 16  # the same for a tridiagonal form, which is fastest in narrow blocks
+_NARROW_BLOCK = 16
 _FEW_ROWS = 16  # for so few, setting up the blocks costs more than they save
 _KNOWN_ARGUMENT = re.compile(r"(char|int|float|double|\w+cython_lapack_[sd]) \*")
 
@@ -99,13 +99,15 @@ class Tridiagonal:
 
     def __init__(self, matrix: FloatArray, dtype: Any = np.float64) -> None:
         reflectors, size = _copy(matrix, dtype), len(matrix)
-        outputs, work = np.zeros((3, size), dtype), np.empty(size * _PANEL, dtype)
-        # The upper triangle is a sixth faster, but SciPy has no wrapper to rotate by it.
-        self._is_direct = _routine(f"{'s' if dtype == np.float32 else 'd'}ormtr", 13) is not None
-        self._is_direct = self._is_direct and bool(
-            _call("sytrd", b"U", size, reflectors, size, *outputs, work, work.size)
-        )
-        if not self._is_direct:
+        # Narrow blocks of the upper triangle are a fifth faster, but SciPy has no wrapper to rotate
+        # by it. Double precision keeps to the lower, since that decides among tied eigenvalues.
+        is_upper = dtype == np.float32 and bool(_routine("ssytrd", 10) and _routine("sormtr", 13))
+        self._triangle, block = (b"U", _NARROW_BLOCK) if is_upper else (b"L", _BLOCK)
+        outputs, work = np.zeros((3, size), dtype), np.empty(size * block, dtype)
+        if (
+            _call("sytrd", self._triangle, size, reflectors, size, *outputs, work, work.size)
+            is None
+        ):
             wrapper = lapack.get_lapack_funcs("sytrd", [reflectors])
             reflectors.T[:], outputs[0], outputs[1, :-1], outputs[2, :-1], _ = wrapper(
                 reflectors, lower=1, lwork=work.size
@@ -121,9 +123,7 @@ class Tridiagonal:
         work = np.empty(room, reflectors.dtype)
         way, scales = b"N" if back else b"T", self._scales
         arrays = reflectors, size, scales, rotated, size, work, work.size
-        if size > 1 and self._is_direct:
-            _call("ormtr", b"L", b"U", way, size, len(rows), *arrays)
-        elif size > 1:
+        if size > 1 and _call("ormtr", b"L", self._triangle, way, size, len(rows), *arrays) is None:
             # Q leaves the first coordinate alone, and is that of a QR factorisation in the rest.
             wrapper, rest = lapack.get_lapack_funcs("ormqr", [reflectors]), rotated.T[1:]
             rest[:] = wrapper(b"L", way, reflectors.T[1:, :-1], scales[:-1], rest, work.size)[0]
@@ -167,19 +167,12 @@ class Tridiagonal:
         """Return the matrix's `count` largest eigenvalues, falling, and their vectors as rows."""
         size, (diagonal, beside) = len(self.diagonal), _copy(self._bands)
         values, vectors, work = np.empty(size), np.empty((count, size)), np.empty(5 * size)
-        accuracy = np.array([np.finfo(self._reflectors.dtype).eps * np.abs(diagonal).max()])
-        arguments: list[Any] = [
-            size,
-            diagonal,
-            beside,
-            work,
-            work,
-            size - count + 1,
-            size,
-            accuracy,
-        ]
-        arguments += [count, values, vectors, size, work, *np.empty((2, 5 * size), np.intc)]
-        if not _call("stevx", b"V", b"I", *arguments):
+        is_single = self._reflectors.dtype == np.float32  # else zero asks for full accuracy
+        accuracy = np.array([is_single * np.finfo(np.float32).eps * np.abs(diagonal).max()])
+        # The count that LAPACK sets is known, and it does not read the bounds on values.
+        wanted: list[Any] = [work, work, size - count + 1, size, accuracy, count]
+        outputs: list[Any] = [values, vectors, size, work, *np.empty((2, 5 * size), np.intc)]
+        if not _call("stevx", b"V", b"I", size, diagonal, beside, *wanted, *outputs):
             bands, ranks = (self.diagonal, self.off_diagonal[:-1]), (size - count, size - 1)
             values, columns = eigh_tridiagonal(*bands, select="i", select_range=ranks)
             vectors = columns.T

@@ -41,7 +41,7 @@ def varies(mean: FloatArray, variance: FloatArray, n_rows: int) -> BoolArray:
 def standardize(controls: FloatArray, scale: bool = True) -> tuple[Scaling, FloatArray]:
     """Give each column mean 0 and, if `scale`, variance 1; return the map and the new array."""
     n_rows = len(controls)
-    mean = np.ones(n_rows) @ controls / n_rows  # three times as fast as NumPy's mean
+    mean = controls.mean(axis=0)
     scaled = controls - mean
     variance = np.einsum("ij,ij->j", scaled, scaled) / n_rows
     if not np.isfinite(variance).all():

@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 from sklearn.linear_model import BayesianRidge
 
 import lpiv
+from lpiv.crossfit.almost_constant import Variation
 from lpiv.results import responses_of
 from lpiv.simulation import plasmode
 from tests.economy import buffered_folds, economy, lagged, model, partial, regression
@@ -92,6 +93,16 @@ def test_a_control_that_is_almost_constant_in_training_is_kept(term, learner):
     [method] = responses_of(res).methods
     assert method.almost_constant
     assert (method.jackknife, method.differenced, method.kept) == (False, (), ())
+
+
+def test_shares_of_variation_carried_between_horizons_are_the_plain_ones():
+    random = np.random.default_rng(0)
+    columns = random.normal(size=(60, 4)).cumsum(axis=0)
+    variation = Variation(columns)
+    for n_sets in 3, 3, 3, 2:
+        masks = random.random((n_sets, 60)) < 0.8
+        plain = [rows.mean() * columns[rows].var(axis=0) / columns.var(axis=0) for rows in masks]
+        assert_allclose(variation.shares(masks.astype(float)), plain)
 
 
 def test_a_fading_dummy_does_not_blow_up_the_jackknife():
