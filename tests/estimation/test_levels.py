@@ -155,9 +155,11 @@ def test_auto_keeps_the_controls_that_clearly_predict_the_instrument_but_not_by_
 def test_auto_keeps_the_level_of_a_differenced_series_that_confounds_the_instrument():
     gap = lfilter([0.5], [1, -0.9], np.random.default_rng(3).standard_normal(201))
     data = DATA.assign(a0=gap[1:], z=DATA["z"] + 2 * gap[:-1])
-    chosen = method(model(WIDE, data).fit("auto"))
+    chosen = method(res := model(WIDE, data).fit("auto"))
     assert "a0" in chosen.differenced
     assert "a0.L1" in chosen.kept
+    assert "responds to the level of a0.L1." in " ".join(str(res.summary()).split())
+    assert "level of" not in " ".join(method(model(WIDE).fit("auto")).reasons)
 
 
 def test_a_misspelt_learner_is_refused_before_any_warning():

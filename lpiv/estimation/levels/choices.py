@@ -124,6 +124,7 @@ class _Planner:
             learner = Lasso("plugin")
             instruments = np.column_stack([_at_t(z) for z in self.design.variables.instruments])
             controls, factors = with_factors(controls, choice.runs.window)
+            n_before = len(controls.names)
             controls, predictors = with_predictors(controls, choice.runs, instruments)
             found = {
                 f"factor{'s' * (factors > 1)} of the other series": factors,
@@ -131,6 +132,12 @@ class _Planner:
             }
             if also := [f"{count} {what}" for what, count in found.items() if count]:
                 reasons.append(f"Kept as well: {' and '.join(also)}.")
+            if levels := controls.names[n_before:]:
+                reasons.append(
+                    f"The shock responds to the level of {listing(levels)}. Other levels may "
+                    "matter too faintly to be found, and would bias the estimates: keep any that "
+                    "you suspect."
+                )
         adjust = self.settings.adjust
         if choice.auto == "ols" and adjust is None and cells[0].rows.n_units == 1:
             adjust = "jackknife"
