@@ -18,11 +18,12 @@ from lpiv.inference.autoregression import residual
 
 @dataclass(frozen=True, eq=False)
 class Wild:
-    """Keep each residual at its date, and give each of its orthogonal parts a random sign.
+    """Keep each residual at its date, and multiply each of its orthogonal parts by a normal draw.
 
-    One sign for a whole residual would leave its product with the instrument unchanged, and so
-    lose the uncertainty about the impact (Jentsch and Lunsford, 2019). The part that the
-    instruments explain therefore has a sign of its own.
+    Random signs would do in large samples, but cover about one point less in small ones. One
+    multiplier for a whole residual would misstate the uncertainty about its product with the
+    instrument, and so about the impact (Jentsch and Lunsford, 2019). The part that the instruments
+    explain therefore has a multiplier of its own.
     """
 
     parts: FloatArray  # (parts, n, m), which add up to the residuals
@@ -39,8 +40,8 @@ class Wild:
         """Return (count, periods, m) innovations. A date without a residual borrows one."""
         shape = (count, len(self.rows))
         rows = np.where(self.rows < 0, rng.integers(self.parts.shape[1], size=shape), self.rows)
-        signs = rng.choice([-1.0, 1.0], (len(self.parts), *shape, 1))
-        return (signs * self.parts.take(rows, axis=1)).sum(axis=0)
+        multipliers = rng.standard_normal((len(self.parts), *shape, 1))
+        return (multipliers * self.parts.take(rows, axis=1)).sum(axis=0)
 
     @property
     def stretches(self) -> FloatArray:

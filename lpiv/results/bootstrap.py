@@ -39,8 +39,8 @@ def bootstrap(
     replications : int
         The number of samples.
     method : {"wild", "block"}
-        "wild" keeps each residual at its date and draws signs, which preserves changes in
-        volatility and the dates of a narrative shock. "block" resamples runs of residuals.
+        "wild" keeps each residual at its date and multiplies it by a normal draw, which preserves
+        changes in volatility and the dates of a narrative shock. "block" resamples runs of them.
     seed : int
         The draws depend on this alone, not on `n_jobs`.
     n_jobs : int, optional
