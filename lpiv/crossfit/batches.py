@@ -9,6 +9,7 @@ import numpy as np
 
 from lpiv._typing import FloatArray, IntArray
 from lpiv.crossfit.almost_constant import Variation, almost_constant
+from lpiv.crossfit.effects import Empty
 from lpiv.crossfit.events import Events, find_events
 from lpiv.crossfit.folds import Split
 from lpiv.crossfit.kept import Projection, control_block
@@ -35,8 +36,8 @@ class Batch:
     almost_constant: IntArray  # those of them that the user did not ask for
     learned: IntArray  # the controls that the learners see
 
-    def projection(self, design: Design) -> Projection | None:
-        return None if self.kept is None else Projection.of(design, self.cells[0], self.kept)
+    def projection(self, design: Design, empty: Empty = np.empty) -> Projection | None:
+        return None if self.kept is None else Projection.of(design, self.cells[0], self.kept, empty)
 
     @property
     def values(self) -> FloatArray:
@@ -76,8 +77,8 @@ def gather(design: Design, learning: Learning) -> list[Batch]:
     groups: dict[tuple[int, int, _Values], list[Cell]] = {}
     for cell in design.cells:
         rows = cell.rows
-        n_dates = len(rows) if rows.n_units == 1 else 1 + np.count_nonzero(np.diff(rows.date))
-        buffer = learning.rule.buffer_at(cell.horizon, int(n_dates))
+        n_dates = len(rows) if rows.n_units == 1 else rows.counts["time"]
+        buffer = learning.rule.buffer_at(cell.horizon, n_dates)
         key = buffer, min(cell.horizon, 0), _Values(rows.position)
         groups.setdefault(key, []).append(cell)
 

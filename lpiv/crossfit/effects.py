@@ -5,12 +5,30 @@ unit effects are swept out: ``(diag(W 1) - W diag(1'W)^-1 W') d = sums by date -
 (Wansbeek and Kapteyn, 1989). Demeaning once each way would be wrong on an unbalanced panel.
 """
 
+import math
+import threading
+from collections.abc import Callable
+
 import numpy as np
 
 from lpiv._typing import FloatArray
 from lpiv.design import Rows
 
 _TILE = 4096  # rows
+
+#: Gives an array of a shape, as `numpy.empty` does.
+Empty = Callable[[tuple[int, ...]], FloatArray]
+
+
+class Reused(threading.local):
+    """An `Empty` whose every array overwrites the thread's last. Fresh memory is slow to map."""
+
+    _memory: FloatArray = np.empty(0)
+
+    def __call__(self, shape: tuple[int, ...]) -> FloatArray:
+        if len(self._memory) < (size := math.prod(shape)):
+            self._memory = np.empty(size)
+        return self._memory[:size].reshape(shape)
 
 
 class Effects:
@@ -49,14 +67,14 @@ class Effects:
             series = filled
         return series.reshape(*series.shape[:-1], *self._shape)
 
-    def remove(self, values: FloatArray) -> FloatArray:
+    def remove(self, values: FloatArray, empty: Empty = np.empty) -> FloatArray:
         """Return the residuals of (n, k) values from weighted least squares on the effects."""
         if self._kind is None:
             shifted = values - values[0]  # a series far from zero would lose digits
             weight = np.ones(len(values)) if self._weight is None else self._weight
             return shifted - weight @ shifted / weight.sum()
         # Series by series, NumPy's loops are long. A few rows at a time stay in the cache.
-        shifted = np.empty(values.shape[::-1])
+        shifted = empty(values.shape[::-1])
         for rows in (slice(start, start + _TILE) for start in range(0, len(values), _TILE)):
             np.subtract(values[rows].T, values[:1].T, out=shifted[:, rows])
         grid = self._on_grid(shifted)

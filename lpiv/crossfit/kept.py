@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from lpiv._typing import FloatArray, IntArray
-from lpiv.crossfit.effects import Effects
+from lpiv.crossfit.effects import Effects, Empty
 from lpiv.design import Cell, Design, Rows
 from lpiv.learners.scaling import EPSILON
 
@@ -19,11 +19,13 @@ _NARROW = 12  # BLAS takes all the products of so few columns sooner than NumPy 
 class Projection:
     """Weighted least squares on the intercept or the effects, and on (n, k) kept controls."""
 
-    def __init__(self, rows: Rows, effects: str | None, controls: FloatArray) -> None:
+    def __init__(
+        self, rows: Rows, effects: str | None, controls: FloatArray, empty: Empty = np.empty
+    ) -> None:
         self.effects = Effects(rows, effects)
         self._root = None if rows.weight is None else np.sqrt(rows.weight)[:, None]
         self._columns, self._rotation = _orthonormal(
-            self.weigh(self.effects.remove(controls)), _lengths(self.weigh(controls))
+            self.weigh(self.effects.remove(controls, empty)), _lengths(self.weigh(controls))
         )
         self.rank = self.effects.rank + self._rotation.shape[1]
 
@@ -33,10 +35,14 @@ class Projection:
         return self._columns @ self._rotation
 
     @classmethod
-    def of(cls, design: Design, cell: Cell, columns: IntArray) -> "Projection":
+    def of(
+        cls, design: Design, cell: Cell, columns: IntArray, empty: Empty = np.empty
+    ) -> "Projection":
         """Project on some columns of a design's controls, on one cell's rows."""
         effects = design.panel.effects if design.panel else None
-        return cls(cell.rows, effects, control_block(design.controls, cell.control_rows, columns))
+        return cls(
+            cell.rows, effects, control_block(design.controls, cell.control_rows, columns), empty
+        )
 
     def weigh(self, values: FloatArray) -> FloatArray:
         """Multiply each row by the square root of its weight."""

@@ -11,6 +11,7 @@ from lpiv._typing import BoolArray, FloatArray, IntArray
 from lpiv.crossfit.adjusted_score import adjusted
 from lpiv.crossfit.batches import Batch, gather
 from lpiv.crossfit.calibration import calibrated, predictions
+from lpiv.crossfit.effects import Empty, Reused
 from lpiv.crossfit.folds import Split
 from lpiv.crossfit.identities import find_identities, is_rounding
 from lpiv.crossfit.jackknife import jackknife_products, orthonormal_basis
@@ -76,8 +77,10 @@ def cross_fit(design: Design, learning: Learning, threads: Threads) -> list[Resi
             batch, *to_learn(batch), split, adjust, shared if batch.is_raw(design) else None
         )
 
+    reused = Reused()
+
     def assemble(batch: Batch, folds: list[FoldFit]) -> list[Residuals]:
-        return list(_assemble(design, learning, batch, folds))
+        return list(_assemble(design, learning, batch, folds, reused))
 
     fits = iter(threads.run([functools.partial(learn, *pair) for pair in work], sizes, large))
     to_learn.cache_clear()
@@ -106,9 +109,9 @@ def _shared_grams(design: Design, work: list[tuple[Batch, Split]]) -> SharedGram
 
 
 def _assemble(
-    design: Design, learning: Learning, batch: Batch, fits: list[FoldFit]
+    design: Design, learning: Learning, batch: Batch, fits: list[FoldFit], empty: Empty
 ) -> Iterator[Residuals]:
-    series, projection = batch.values, batch.projection(design)
+    series, projection = batch.values, batch.projection(design, empty)
     residuals, baseline, terms = _subtract(batch, series, projection, fits)
     vanished = _vanished(residuals, series)
     if projection is not None:

@@ -38,7 +38,8 @@ class Cell:
     @property
     def control_rows(self) -> IntArray:
         """The rows of `Design.controls` to use: t, or t + h for a placebo."""
-        return self.rows.position + min(self.horizon, 0) * self.rows.n_units
+        position = self.rows.position
+        return position + self.horizon * self.rows.n_units if self.horizon < 0 else position
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,9 @@ units or a gap. A single series is a panel with one unit.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
+import numpy as np
 import pandas as pd
 
 from lpiv._typing import BoolArray, FloatArray, IntArray
@@ -33,6 +35,13 @@ class Rows:
     def unit(self) -> IntArray:
         """The position of each row's unit in `Panel.units`."""
         return self.position % self.n_units
+
+    @cached_property
+    def counts(self) -> dict[str, int]:
+        """The numbers of distinct units and dates, under "unit" and "time"."""
+        present = np.zeros((self.position[-1] // self.n_units + 1, self.n_units), dtype=bool)
+        present.ravel()[self.position] = True
+        return {"unit": int(present.any(axis=0).sum()), "time": int(present.any(axis=1).sum())}
 
 
 @dataclass(frozen=True, eq=False)

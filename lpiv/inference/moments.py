@@ -9,6 +9,8 @@ import numpy as np
 from lpiv._typing import FloatArray
 from lpiv.inference.covariance import Sample, Scores
 
+_TILE = 16_384  # rows
+
 
 @dataclass(frozen=True, eq=False)
 class Moments:
@@ -60,9 +62,16 @@ class Moments:
 
     def scores_of(self, weights: FloatArray) -> FloatArray:
         """Return the (n, r) scores of a combination of the columns times each instrument."""
+        if len(self.residuals) > _TILE:  # a large panel's scores need never be held at once
+            tiles = (slice(at, at + _TILE) for at in range(0, len(self.residuals), _TILE))
+            return np.concatenate([self._on(rows).scores_of(weights) for rows in tiles])
         if self.n_instruments == 1:
             return self.scores[:, :, 0].dot(weights)[:, None]
         return np.einsum("tab,a->tb", self.scores, weights)
+
+    def _on(self, rows: slice) -> "Moments":
+        stored = self.stored if isinstance(self.stored, int) else self.stored[rows]
+        return Moments(self.sample, self.residuals[rows], stored)
 
     def on_rows(self, values: FloatArray, n_coefficients: int) -> Scores:
         return Scores(self.sample, values, n_coefficients)

@@ -166,3 +166,11 @@ def test_a_panel_of_one_unit_is_the_single_series(learner, cov_type):
     assert_allclose(panel.params, series.params, rtol=1e-9)
     assert_allclose(panel.cov_params(), series.cov_params(), rtol=1e-9)
     assert_allclose(panel.conf_int(), series.conf_int(), rtol=1e-9)
+
+
+@pytest.mark.parametrize("learner", ["ols", "ridge"])
+def test_taking_the_scores_a_few_rows_at_a_time_changes_no_error(learner, monkeypatch):
+    model = LPIV.from_formula("y ~ [w ~ z] | lags(y + x, 1)", random_panel(0), horizons=2)
+    whole = model.fit(learner, keep="own").bse
+    monkeypatch.setattr("lpiv.inference.moments._TILE", 7)
+    assert_allclose(model.fit(learner, keep="own").bse, whole, rtol=1e-12)

@@ -58,6 +58,8 @@ class Cluster(Covariance):
         return min(self._counts(samples))
 
     def _counts(self, samples: Sequence[Sample]) -> list[int]:
+        if len(samples) == 1 and self.codes is None:
+            return [samples[0].rows.counts[way] for way in WAYS[self.groups]]
         ways = zip(*(self._clusters(sample.rows) for sample in samples), strict=True)
         return [int(np.count_nonzero(np.bincount(np.concatenate(way)))) for way in ways]
 
@@ -88,8 +90,7 @@ class Cluster(Covariance):
 
     def _nested(self, rows: Rows) -> int:
         """Count the effects, less one of each kind, whose rows all lie in one cluster."""
-        nested = (_levels(rows, way) for way in WAYS[self.effects] if self._nests(rows, way))
-        return sum(int(np.count_nonzero(np.bincount(levels))) - 1 for levels in nested)
+        return sum(rows.counts[way] - 1 for way in WAYS[self.effects] if self._nests(rows, way))
 
     def _nests(self, rows: Rows, way: str) -> bool:
         if self.codes is None:
