@@ -3,6 +3,7 @@
 import copy
 
 import numpy as np
+from sklearn.base import clone
 
 from lpiv._typing import FloatArray, IntArray
 from lpiv.learners.base import Learner
@@ -44,10 +45,13 @@ class Trained:
         responses: FloatArray,
         grams: Grams | None = None,
     ) -> None:
-        self._learner, self._controls, self._responses = copy.copy(learner), controls, responses
-        # A user's subclass may change the controls before it hands them on.
+        self._controls, self._responses = controls, responses
+        # A user's subclass may change its parameters, or the controls before it hands them on.
         if type(learner)._fit.__module__.startswith(f"{__package__}."):
+            self._learner = copy.copy(learner)
             self._learner._grams = grams
+        else:
+            self._learner = clone(learner)
         self._learner._fit(controls, responses)
         self.n_kept = np.asarray(self._learner.n_kept_)
 

@@ -115,6 +115,16 @@ def test_a_subclass_that_changes_the_controls_gets_no_shared_gram():
     assert_allclose(Trained(Squared(), controls, responses, grams).predict(new), expected)
 
 
+def test_a_subclass_that_changes_its_parameters_changes_its_own_copy():
+    class Growing(Ridge):
+        def _fit(self, controls, responses):
+            self.penalties.append(100.0)
+            super()._fit(controls, responses)
+
+    Trained(learner := Growing([1.0]), *regression(90, 5)[:2])
+    assert learner.penalties == [1.0]
+
+
 @pytest.fixture
 def exports(monkeypatch):
     """Stand in for the routines that SciPy exports."""
